@@ -1,0 +1,1 @@
+"""A compiler and runtime for computer-assisted proofs about ODEs."""
