@@ -21,7 +21,8 @@
 #define EACH_LANE(lane) for (int lane = 0; lane < CG_LANES; ++lane)
 
 typedef double real __attribute__((vector_size(8 * CG_LANES)));
-typedef __typeof__((real){0} < (real){0}) mask; /* each lane is all ones or all zeros */
+/* The type of a comparison: each lane is all ones or all zeros. */
+typedef __typeof__(((real){0} < (real){0})[0]) mask __attribute__((vector_size(8 * CG_LANES)));
 
 #if defined(__AVX2__) && defined(__FMA__) && CG_LANES >= 4
 #define CG_AVX 1
