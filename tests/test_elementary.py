@@ -135,6 +135,8 @@ def test_split_form_holds_for_any_tail(name, n):
     rng = random.Random(3)
     heads = [x for x in points(rng, 30) if abs(x) < 1e300]
     rows = [(with_tail(rng, x, rng.choice([-40, -20, 2])),) for x in heads]
+    rows += [((x, t, t),) for x, t, _ in (with_tail(rng, x, -53) for x in heads)]
+    rows += [((x, t, t),) for x in (709.7827128933841, 1 - 2.0**-40, 0.0) for t in (3.6e-15, -4e-17, 1e-30)]
     rows += [((0.0, *a),) for a in intervals(rng, 5) if max(map(abs, a)) < 1e300]
     finite = 0
     for row, result, fault in run(f"split_{name}", rows, n):

@@ -41,13 +41,17 @@ static split sinh_core(split x) { return scaled_split(sinh_at(x)); }
 static split tan_core(split x) { return tan_of(circle_at(x)); }
 
 /* These four cores use their argument twice, which would widen its tail. So they see only the head,
- * and the mean value theorem adds the tail times a slope that encloses f' on the whole argument. */
+ * and the mean value theorem adds the tail times a slope that encloses f' from the head to the
+ * argument. The tail need not contain 0, so the slope is taken over a ball. */
+INLINE split ball_around_head(split x) { return (split){x.head, num_ball(x.tail)}; }
+
 SHARED split add_slope(split at_head, num slope, split x) {
     return (split){at_head.head, num_add(at_head.tail, num_mul(slope, x.tail))};
 }
 
 static split cosh_core(split x) {
-    return add_slope(scaled_split(cosh_at(split_of_real(x.head))), scaled_round(sinh_at(x)), x);
+    num slope = scaled_round(sinh_at(ball_around_head(x)));
+    return add_slope(scaled_split(cosh_at(split_of_real(x.head))), slope, x);
 }
 
 /* tanh' = 1 - tanh^2, and tanh moves no farther than its argument. */
@@ -58,7 +62,8 @@ static split tanh_core(split x) {
 
 /* At 1 and -1 a thin tail is zero, and any slope serves. */
 SHARED num asin_slope(split x) {
-    return num_div(point(1), num_select(real_abs(x.head) == 1, point(1), split_round(other_side(x))));
+    num side = split_round(other_side(ball_around_head(x)));
+    return num_div(point(1), num_select(real_abs(x.head) == 1, point(1), side));
 }
 
 static split asin_core(split x) { return add_slope(asin_at(split_of_real(x.head)), asin_slope(x), x); }
