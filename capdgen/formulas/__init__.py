@@ -1,0 +1,21 @@
+"""The front end: strings, sympy expressions and traced functions all become one expression graph."""
+
+from capdgen.formulas.evaluation import Constant, constant_nodes, evaluate
+from capdgen.formulas.expressions import from_expressions, in_names_of
+from capdgen.formulas.graph import Formula, Node
+from capdgen.formulas.names import name_of
+from capdgen.formulas.strings import parse_map
+from capdgen.formulas.tracing import trace
+
+__all__ = [
+    "Constant",
+    "Formula",
+    "Node",
+    "constant_nodes",
+    "evaluate",
+    "from_expressions",
+    "in_names_of",
+    "name_of",
+    "parse_map",
+    "trace",
+]

@@ -1,0 +1,152 @@
+"""Interval evaluation of a graph in Python."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Protocol
+
+from capdgen import numbers
+from capdgen.errors import DomainError
+from capdgen.formulas.builder import ARITHMETIC
+from capdgen.formulas.graph import Formula
+from capdgen.formulas.printing import excerpt
+from capdgen.numbers import Exact, Interval
+
+_GUARD_BITS = (64, 256, 1024, 4096)
+_ROLES = {
+    "add": "the sum of {} and {}",
+    "sub": "the difference of {} and {}",
+    "mul": "the product of {} and {}",
+    "div": "the division of {} by {}",
+    "pow": "the power with base {} and exponent {}",
+}
+
+
+class Constant(Protocol):
+    """The value of a node that depends on no variable, parameter or time."""
+
+    @property
+    def fraction(self) -> Fraction | None:
+        """The value, if it is a known rational."""
+
+    @property
+    def is_point(self) -> bool:
+        """Whether the value is one number, so that more bits give a narrower enclosure."""
+
+    def enclose(self, precision: int) -> Interval:
+        """An interval that holds the value. Raises DomainError if it cannot be shown to exist."""
+
+
+def _apply(formula: Formula, index: int, operands: Sequence[Interval]) -> Interval:
+    """Encloses the operation of a node over its operands, because each operation of Interval does."""
+    op, _, b = formula.nodes[index]
+    result: Interval
+    try:
+        if op == "neg":
+            result = -operands[0]
+        elif op not in ARITHMETIC:
+            result = getattr(numbers, op)(operands[0])
+        elif op == "pow" and (exponent := _rational(formula, b)) is not None:
+            result = operands[0] ** exponent
+        else:
+            result = ARITHMETIC[op](*operands)
+    except DomainError as fault:
+        role = _ROLES.get(op, op + " of {}").format(*operands)
+        raise DomainError(f"in {excerpt(formula, index)}, {role} fails: {fault}") from None
+    return result
+
+
+def _rational(formula: Formula, index: int) -> Fraction | None:
+    node = formula.nodes[index]
+    return formula.constants[node.a].fraction if node.op == "constant" else None
+
+
+def _enclose_all(values: Sequence[Any], names: Sequence[str], what: str, precision: int) -> list[Interval]:
+    if len(values) != len(names):
+        raise ValueError(f"{what} has {len(values)} entries, but the formula has {len(names)}")
+    return [Exact.of(value, name).enclose(precision) for value, name in zip(values, names, strict=True)]
+
+
+def evaluate(
+    formula: Formula,
+    variables: Sequence[Any],
+    parameters: Sequence[Any] = (),
+    time: Any = None,
+    precision: int = 53,
+) -> list[Interval]:
+    """Enclose the outputs for all values in the arguments, which come in the formula's order.
+
+    The DomainError names the first operation that fails, its arguments, and its place in the formula.
+    """
+    if formula.time is not None and time is None:
+        raise ValueError(f"the formula needs a value for its time {formula.time!r}")
+    leaves = {
+        "variable": _enclose_all(variables, formula.variables, "variables", precision),
+        "parameter": _enclose_all(parameters, formula.parameters, "parameters", precision),
+        "time": [] if formula.time is None else [Exact.of(time, "time").enclose(precision)],
+        "constant": [constant.enclose(precision) for constant in formula.constants],
+    }
+    values: list[Interval] = []
+    for index, node in enumerate(formula.nodes):
+        operands = [values[operand] for operand in node.operands]
+        values.append(_apply(formula, index, operands) if operands else leaves[node.op][node.a])
+    return [values[index] for index in formula.outputs]
+
+
+@dataclass(frozen=True, eq=False)
+class _Derived:
+    """An operation on constants. `known` holds enclosures by precision and node, for the whole formula."""
+
+    formula: Formula
+    index: int
+    is_point: bool
+    known: dict[int, dict[int, Interval]]
+    fraction: None = None
+
+    def enclose(self, precision: int) -> Interval:
+        """Evaluates with guard bits and rounds outward; takes more while cancellation eats them."""
+        for guard in _GUARD_BITS:
+            last = guard == _GUARD_BITS[-1]
+            try:
+                value = self._evaluate(precision + guard)
+            except DomainError:
+                if last:
+                    raise
+                continue
+            if last or not self.is_point or value.width * 2 ** (precision + 8) <= abs(value.lo):
+                break
+        try:
+            return Interval(value, precision=precision)
+        except DomainError as fault:
+            raise DomainError(f"in {excerpt(self.formula, self.index)}: {fault}") from None
+
+    def _evaluate(self, precision: int) -> Interval:
+        values = self.known.setdefault(precision, {})
+        stack = [self.index]
+        while stack:
+            index = stack.pop()
+            if index in values:
+                continue
+            node = self.formula.nodes[index]
+            if missing := [operand for operand in node.operands if operand not in values]:
+                stack += [index, *missing]
+            elif node.op == "constant":
+                values[index] = self.formula.constants[node.a].enclose(precision)
+            else:
+                values[index] = _apply(self.formula, index, [values[operand] for operand in node.operands])
+        return values[self.index]
+
+
+def constant_nodes(formula: Formula) -> dict[int, Constant]:
+    """The value of every node that depends on no variable, parameter or time, by its index."""
+    constants: dict[int, Constant] = {}
+    known: dict[int, dict[int, Interval]] = {}
+    for index, node in enumerate(formula.nodes):
+        if node.op == "constant":
+            constants[index] = formula.constants[node.a]
+        elif node.operands and all(operand in constants for operand in node.operands):
+            is_point = all(constants[operand].is_point for operand in node.operands)
+            constants[index] = _Derived(formula, index, is_point, known)
+    return constants

@@ -1,0 +1,74 @@
+"""The expression graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from capdgen.numbers import Exact
+
+LEAVES = frozenset({"variable", "parameter", "time", "constant"})
+BINARY = frozenset({"add", "sub", "mul", "div", "pow"})
+
+
+class Node(NamedTuple):
+    """One operation; unused fields are 0.
+
+    For "variable", "parameter" and "constant", `a` indexes the formula's tuple of them; "time" has no field.
+    "add", "sub", "mul", "div" and "pow" apply to the nodes `a` and `b`; "neg" and the functions to node `a`.
+    """
+
+    op: str
+    a: int = 0
+    b: int = 0
+
+    @property
+    def operands(self) -> tuple[int, ...]:
+        """The indices of the nodes that this one reads."""
+        if self.op in LEAVES:
+            return ()
+        return (self.a, self.b) if self.op in BINARY else (self.a,)
+
+
+@dataclass(frozen=True, repr=False)
+class Formula:
+    """A map as a graph. Operands come before their users, and the outputs need every node.
+
+    `source` is the text as it was written, if all of it was text; it takes no part in comparisons.
+    """
+
+    variables: tuple[str, ...]
+    parameters: tuple[str, ...]
+    time: str | None
+    nodes: tuple[Node, ...]
+    constants: tuple[Exact, ...]
+    outputs: tuple[int, ...]
+    source: str | tuple[str, ...] | None = field(default=None, compare=False)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every declared name."""
+        return self.variables + self.parameters + (() if self.time is None else (self.time,))
+
+    def to_json(self) -> dict[str, Any]:
+        """Readable data from which `from_json` builds an equal formula."""
+        from capdgen.formulas.storage import to_json
+
+        return to_json(self)
+
+    @staticmethod
+    def from_json(data: object) -> Formula:
+        """Read what `to_json` wrote. Raises ValueError for a wrong layout and ParseError for wrong text."""
+        from capdgen.formulas.storage import from_json
+
+        return from_json(data)
+
+    def __str__(self) -> str:
+        from capdgen.formulas.printing import display
+
+        return display(self)
+
+    def __repr__(self) -> str:
+        text = " ".join(str(self).split())
+        return f"<Formula {text if len(text) <= 200 else text[:197] + '...'}>"
