@@ -81,7 +81,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return unicodedata.normalize("NFKC", name[:40]).casefold()
 
     names = {plain(name): name for name in known}
-    near = difflib.get_close_matches(_OTHER_SPELLINGS.get(plain(word), plain(word)), names, n=1, cutoff=0.65)
+    word = _OTHER_SPELLINGS.get(plain(word), plain(word))
+    near = difflib.get_close_matches(word, names, cutoff=0.65)
+    near.sort(key=lambda name: sorted(name) != sorted(word))  # swapped letters are the likeliest slip
     return f"; did you mean {quote(names[near[0]])}?" if near else ""
 
 

@@ -12,7 +12,7 @@ from capdgen.errors import DomainError
 from capdgen.formulas.builder import ARITHMETIC
 from capdgen.formulas.graph import Formula
 from capdgen.formulas.printing import excerpt
-from capdgen.numbers import Exact, Interval
+from capdgen.numbers import Exact, Interval, enclose_vector
 
 _GUARD_BITS = (64, 256, 1024, 4096)
 _ROLES = {
@@ -63,16 +63,10 @@ def _rational(formula: Formula, index: int) -> Fraction | None:
     return formula.constants[node.a].fraction if node.op == "constant" else None
 
 
-def _enclose_all(values: Sequence[Any], names: Sequence[str], what: str, precision: int) -> list[Interval]:
-    if len(values) != len(names):
-        raise ValueError(f"{what} has {len(values)} entries, but the formula has {len(names)}")
-    return [Exact.of(value, name).enclose(precision) for value, name in zip(values, names, strict=True)]
-
-
 def evaluate(
     formula: Formula,
-    variables: Sequence[Any],
-    parameters: Sequence[Any] = (),
+    variables: Any,
+    parameters: Any = (),
     time: Any = None,
     precision: int = 53,
 ) -> list[Interval]:
@@ -82,9 +76,10 @@ def evaluate(
     """
     if formula.time is not None and time is None:
         raise ValueError(f"the formula needs a value for its time {formula.time!r}")
-    leaves = {
-        "variable": _enclose_all(variables, formula.variables, "variables", precision),
-        "parameter": _enclose_all(parameters, formula.parameters, "parameters", precision),
+    precision = numbers.check_precision(precision)
+    leaves: dict[str, list[Interval]] = {
+        "variable": list(enclose_vector(variables, precision, "variables", len(formula.variables))),
+        "parameter": list(enclose_vector(parameters, precision, "parameters", len(formula.parameters))),
         "time": [] if formula.time is None else [Exact.of(time, "time").enclose(precision)],
         "constant": [constant.enclose(precision) for constant in formula.constants],
     }
@@ -102,7 +97,7 @@ class _Derived:
     formula: Formula
     index: int
     is_point: bool
-    known: dict[int, dict[int, Interval]]
+    known: dict[tuple[int, int], dict[int, Interval]]
     fraction: None = None
 
     def enclose(self, precision: int) -> Interval:
@@ -110,7 +105,7 @@ class _Derived:
         for guard in _GUARD_BITS:
             last = guard == _GUARD_BITS[-1]
             try:
-                value = self._evaluate(precision + guard)
+                value = self._evaluate(precision, guard)
             except DomainError:
                 if last:
                     raise
@@ -122,8 +117,8 @@ class _Derived:
         except DomainError as fault:
             raise DomainError(f"in {excerpt(self.formula, self.index)}: {fault}") from None
 
-    def _evaluate(self, precision: int) -> Interval:
-        values = self.known.setdefault(precision, {})
+    def _evaluate(self, precision: int, guard: int) -> Interval:
+        values = self.known.setdefault((precision, guard), {})
         stack = [self.index]
         while stack:
             index = stack.pop()
@@ -133,7 +128,10 @@ class _Derived:
             if missing := [operand for operand in node.operands if operand not in values]:
                 stack += [index, *missing]
             elif node.op == "constant":
-                values[index] = self.formula.constants[node.a].enclose(precision)
+                # Guard bits do not narrow a widened float, and asking it for them would warn.
+                constant = self.formula.constants[node.a]
+                leaf = constant if constant.is_point else constant.enclose(precision)
+                values[index] = Interval(leaf, precision=precision + guard)
             else:
                 values[index] = _apply(self.formula, index, [values[operand] for operand in node.operands])
         return values[self.index]
@@ -142,7 +140,7 @@ class _Derived:
 def constant_nodes(formula: Formula) -> dict[int, Constant]:
     """The value of every node that depends on no variable, parameter or time, by its index."""
     constants: dict[int, Constant] = {}
-    known: dict[int, dict[int, Interval]] = {}
+    known: dict[tuple[int, int], dict[int, Interval]] = {}
     for index, node in enumerate(formula.nodes):
         if node.op == "constant":
             constants[index] = formula.constants[node.a]

@@ -78,7 +78,7 @@ def from_json(data: object) -> Formula:
     if fault := first_fault([*builder.names, *constants, *defined]):
         raise ValueError(fault[1])
     for name, constant in constants.items():
-        builder.names[name] = builder.exact(Exact.from_json(constant))
+        builder.names[name] = builder.exact(Exact.from_json(constant, f"the constant {quote(name)}"))
     for name, line in zip(defined, definitions, strict=True):
         builder.names[name] = _read(builder, line, f"the definition of {quote(name)}", line.index("=") + 1)
     outputs = [_read(builder, text, f"expressions[{index}]") for index, text in enumerate(expressions)]

@@ -55,6 +55,12 @@ class Traced:
             raise TypeError(f"{name} cannot be traced; the functions are {' '.join(FUNCTIONS)}")
         return _unary(name)(self)
 
+    def _sympy_(self) -> NoReturn:
+        """Makes a sympy number on the left of an operator hand over to the reflected method."""
+        from sympy import SympifyError
+
+        raise SympifyError("a traced value; use capdgen's or NumPy's functions on it, not sympy's")
+
     def __repr__(self) -> str:
         return "<traced value>"
 
