@@ -1,0 +1,63 @@
+"""The one FFI object, which knows the declarations in runtime/api.h.
+
+Parsing C costs more than the rest of a warm start, so the tables that cffi makes of it are cached.
+"""
+
+from __future__ import annotations
+
+import ast
+import contextlib
+import importlib
+import re
+from typing import Any
+
+from .. import resources
+from ..errors import BuildError
+from .cache import Entry, cache_folder, locked
+from .module import digest
+
+HEADER = resources.RUNTIME / "api.h"
+_instance: dict[None, Any] = {}
+
+
+def ffi() -> Any:
+    """The cffi object through which every module is loaded and every C value is made."""
+    if not _instance:
+        _instance.setdefault(None, _make())  # of two racing threads, both get the first one's
+    return _instance[None]
+
+
+def _declarations() -> str:
+    try:
+        text = HEADER.read_text(encoding="utf-8")
+    except OSError as error:
+        raise BuildError(f"capdgen's C runtime cannot be read: {error}") from error
+    text = re.sub(r"^[ \t]*#(.*\\\n)*.*|\bEXPORT\b", "", text, flags=re.MULTILINE)
+    return text + "\nint cg_self_test(void);\n"
+
+
+def _make() -> Any:
+    backend = importlib.import_module("_cffi_backend")
+    text = _declarations()
+    entry = Entry.named(cache_folder(), "api", digest(text, backend.__version__), "tables.txt")
+    tables = entry.read()
+    if tables is None:
+        tables = _parse(text)
+        with contextlib.suppress(OSError), locked(entry.folder, wait=False), entry.draft() as folder:
+            (folder / entry.file).write_bytes(tables)
+    return backend.FFI("capdgen", **ast.literal_eval(tables.decode()))
+
+
+def _parse(text: str) -> bytes:
+    """The arguments with which cffi's out-of-line module would make its FFI, as a literal."""
+    import io
+
+    import cffi
+    from cffi import recompiler
+
+    parser = cffi.FFI()
+    parser.cdef(text)
+    source = io.StringIO()
+    recompiler.make_py_source(parser, "capdgen", source)
+    call = next(node for node in ast.walk(ast.parse(source.getvalue())) if isinstance(node, ast.Call))
+    return ascii({keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}).encode()

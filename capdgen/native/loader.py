@@ -1,0 +1,217 @@
+"""Loading modules: from this process, a built package, the cache or the compiler, in that order.
+
+No thread lock is held here, so a fork can happen at any moment. Builders meet at the cache's file locks.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import BuildError
+from . import cache
+from .compiler import LIBRARY, Compiler, find_compiler
+from .declarations import ffi
+from .module import Binary, Module
+from .mpfr import find_mpfr
+from .package import find_packaged, write_package
+from .target import chosen_simd, supported_simd
+
+log = logging.getLogger("capdgen")
+
+# In the order of the bits that cg_self_test returns.
+_SELF_TESTS = ("sums", "products", "quotients", "fused operations", "subnormals", "fault flags", "FPU state")
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    library: Any
+    image: bytes
+
+
+_loaded: dict[str, _Loaded] = {}
+
+
+def load(module: Module) -> Any:
+    """The module as a cffi library that has passed the rounding self-test."""
+    if module.identity not in _loaded:
+        load_all([module])
+    return _loaded[module.identity].library
+
+
+def load_all(modules: Iterable[Module]) -> list[Any]:
+    """Loads each module, compiling those that are missing side by side."""
+    modules = list(modules)
+    missing = [module for module in _with_needs(modules) if module.identity not in _loaded]
+    for module in missing:
+        if module.target.simd not in supported_simd():
+            faults = find_packaged(module)[1]
+            raise BuildError("\n".join([f"This processor lacks {module.target.simd} instructions.", *faults]))
+    _load_missing(missing, use_packages=True)
+    return [_loaded[module.identity].library for module in modules]
+
+
+def available(module: Module) -> bool:
+    """Whether `load` would need no compiling."""
+
+    def ready(part: Module) -> bool:
+        if part.identity in _loaded or find_packaged(part)[0]:
+            return True
+        try:
+            return _entry(cache.cache_folder(), find_compiler(), part).read() is not None
+        except BuildError:
+            return False
+
+    return module.target.simd in supported_simd() and all(map(ready, _with_needs([module])))
+
+
+def export_modules(modules: Iterable[Module], folder: str | os.PathLike[str]) -> None:
+    """Makes `folder` a package of these modules and those they need, for `register_folder`."""
+    modules = _with_needs(modules)
+    load_all(modules)
+    try:
+        write_package({module: _loaded[module.identity].image for module in modules}, Path(folder))
+    except OSError as error:
+        raise BuildError(f"The package {os.fspath(folder)} cannot be written: {error}") from error
+
+
+def describe() -> list[tuple[str, str]]:
+    """Rows of (subject, finding) about this machine. A fault is a finding, not an exception."""
+
+    def compiler() -> str:
+        found = find_compiler()
+        return f"{found.version()} ({' '.join(found.command)})"
+
+    def instructions() -> str:
+        return f"{chosen_simd()} (supported: {', '.join(supported_simd())})"
+
+    def mpfr() -> str:
+        import gmpy2
+
+        libraries = find_mpfr().libraries
+        if not libraries:
+            return "the system's copy, whose headers are needed above 53 bits"
+        return f"{gmpy2.mpfr_version()} and {gmpy2.mp_version()} from gmpy2 ({libraries[0].parent})"
+
+    rows = []
+    checks = {
+        "compiler": compiler,
+        "vector instructions": instructions,
+        "MPFR": mpfr,
+        "cache": cache.cache_summary,
+    }
+    for subject, check in checks.items():
+        try:
+            rows.append((subject, str(check())))
+        except (BuildError, ImportError) as error:
+            rows.append((subject, str(error)))
+    return rows
+
+
+def _with_needs(modules: Iterable[Module]) -> list[Module]:
+    """Each module once, after the one it needs."""
+    ordered: list[Module] = []
+    for module in modules:
+        ordered += [*_with_needs([module.needs] if module.needs else []), module]
+    return list(dict.fromkeys(ordered))
+
+
+def _load_missing(modules: list[Module], use_packages: bool) -> None:
+    binaries: dict[Module, Binary] = {}
+    faults: list[str] = []
+    for module in modules if use_packages else ():
+        found, reasons = find_packaged(module)
+        if found:
+            binaries[module] = found[0]
+        else:
+            faults += reasons
+    packaged = set(binaries)
+    if rest := [module for module in modules if module not in packaged]:
+        for fault in faults:
+            log.info("%s", fault)
+        try:
+            binaries |= _cached_or_compiled(rest, binaries)
+        except BuildError as error:
+            raise BuildError("\n".join([*dict.fromkeys(faults), str(error)])) from error.__cause__
+    for module in modules:
+        try:
+            _open(module, binaries[module])
+        except BuildError as refusal:
+            if module not in packaged:
+                raise
+            try:  # the system refuses a sound binary if, say, it was linked with a newer C library
+                _load_missing([module], use_packages=False)
+            except BuildError as error:
+                raise BuildError(f"{refusal}\n{error}") from None
+
+
+def _entry(root: Path, compiler: Compiler, module: Module) -> cache.Entry:
+    return cache.Entry.named(
+        root, f"{module.name}-{module.target.label}", compiler.fingerprint(module), LIBRARY
+    )
+
+
+def _cached_or_compiled(modules: list[Module], packaged: dict[Module, Binary]) -> dict[Module, Binary]:
+    compiler = find_compiler()
+    binaries = dict(packaged)
+
+    def still_missing(root: Path) -> dict[Module, cache.Entry]:
+        entries = {module: _entry(root, compiler, module) for module in modules if module not in binaries}
+        for module, entry in entries.items():
+            if (image := entry.read()) is not None:
+                binaries[module] = Binary(entry.path, image)
+        return {module: entry for module, entry in entries.items() if module not in binaries}
+
+    def image_of(module: Module) -> bytes:
+        return binaries[module].image if module in binaries else _loaded[module.identity].image
+
+    def compile_in(root: Path) -> None:
+        cache.sweep(root)
+        with contextlib.ExitStack() as held:
+            # Everyone takes locks in one order, so nobody waits in a circle.
+            for folder in sorted(entry.folder for entry in still_missing(root).values()):
+                held.enter_context(cache.locked(folder))
+            if entries := still_missing(root):
+                with contextlib.ExitStack() as drafts:
+                    folders = {
+                        module: drafts.enter_context(entry.draft()) for module, entry in entries.items()
+                    }
+                    needed = {module.needs for module in entries if module.needs} - set(entries)
+                    compiler.build(folders, {module: image_of(module) for module in needed})
+                if still_missing(root):
+                    raise OSError("what was written there cannot be read back")
+
+    if still_missing(cache.cache_folder()):
+        cache.in_writable_cache(compile_in)
+    return binaries
+
+
+_mpfr_handles: dict[Path, Any] = {}
+
+
+def _open(module: Module, binary: Binary) -> None:
+    """Opens a verified binary. Its symbols stay local, because every target uses the same names."""
+    start, bridge = time.perf_counter(), ffi()
+    mode = os.RTLD_NOW | os.RTLD_LOCAL
+    try:
+        for path in find_mpfr().libraries if module.target.limbs else ():
+            _mpfr_handles.setdefault(path, bridge.dlopen(str(path), mode))
+        library = bridge.dlopen(str(binary.path), mode)
+        failures = library.cg_self_test()
+    except (OSError, AttributeError, bridge.error) as error:
+        raise BuildError(f"{binary.path} cannot be loaded: {error}") from error
+    if failures:
+        bridge.dlclose(library)
+        failed = ", ".join(name for bit, name in enumerate(_SELF_TESTS) if failures >> bit & 1)
+        raise BuildError(
+            f"{binary.path} failed the rounding self-test ({failed}), so its results could not be trusted. "
+            "Remove any floating-point options from CC, or choose another compiler."
+        )
+    _loaded.setdefault(module.identity, _Loaded(library, binary.image))
+    log.info("loaded %s in %.3f s", binary.path, time.perf_counter() - start)

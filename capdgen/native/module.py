@@ -1,0 +1,102 @@
+"""A unit of native code, and the hashes that identify it."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import re
+import sysconfig
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .. import resources
+from ..errors import BuildError
+from .target import Target
+
+
+def digest(*parts: object) -> str:
+    """128 bits that identify a tuple of strings, numbers and the like."""
+    return checksum(ascii(parts).encode())[:32]
+
+
+def checksum(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+@functools.cache
+def runtime_hash() -> str:
+    """Identifies the contents of the runtime and template folders, wherever they are."""
+    try:
+        return digest(
+            *(
+                (path.relative_to(folder).as_posix(), checksum(path.read_bytes()))
+                for folder in (resources.RUNTIME, resources.TEMPLATES)
+                for path in sorted(folder.rglob("[!.]*"))
+                if path.is_file()
+            )
+        )
+    except OSError as error:
+        raise BuildError(f"capdgen's C runtime cannot be read: {error}") from error
+
+
+@functools.cache
+def platform_tag() -> str:
+    """Binaries made under another tag cannot be loaded here."""
+    return re.sub(r"macosx-[\d.]+", "macosx", sysconfig.get_platform())
+
+
+@dataclass(frozen=True)
+class Module:
+    """C code that becomes one shared library.
+
+    `key`, with the runtime and the templates, must determine the text. `sources` gives that text by file
+    name, and is called only when it is needed. The code may call what `needs` exports.
+    """
+
+    name: str
+    target: Target
+    key: str = field(repr=False)
+    sources: Callable[[], Mapping[str, str]] = field(compare=False, repr=False)
+    needs: Module | None = None
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\w{1,64}", self.name, re.ASCII):
+            raise ValueError(f"a module's name is made of letters, digits and underscores, not {self.name!r}")
+        if self.needs is not None and self.needs.target != self.target:
+            raise ValueError("a module and the one it needs must have the same target")
+
+    @functools.cached_property
+    def purpose(self) -> str:
+        """Identifies what the module computes, whatever the instructions and the version of the runtime."""
+        return digest(self.name, self.key, self.target.rigorous, self.target.limbs)
+
+    @functools.cached_property
+    def identity(self) -> str:
+        """Modules with the same identity can stand in for each other, whichever compiler made them."""
+        return digest(self.purpose, self.target.label, runtime_hash(), self.needs and self.needs.identity)
+
+    @property
+    def soname(self) -> str:
+        """The name by which other libraries find this one once it is loaded."""
+        return f"libcapdgen-{self.name}-{self.identity}.so"
+
+    def write_sources(self, folder: Path) -> list[str]:
+        """Writes the C, with the self-test at the end of the first unit. Returns the units' names."""
+        texts = dict(self.sources())
+        units = [name for name in texts if name.endswith(".c")]
+        if not units or not all(re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)*", name) for name in texts):
+            raise ValueError(f"a module needs a C file, and plain relative file names, not {list(texts)}")
+        texts[units[0]] += '\n#include "self_test.c"\n'
+        for name, text in texts.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text, encoding="utf-8")
+        return units
+
+
+@dataclass(frozen=True)
+class Binary:
+    """A library on disk. Its bytes are kept, so that it can be linked against after the file has gone."""
+
+    path: Path
+    image: bytes = field(repr=False)

@@ -1,0 +1,9 @@
+"""Where the C runtime and the templates are: inside the package in a wheel, beside it in a checkout."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_ROOT = _PACKAGE / "data" if (_PACKAGE / "data" / "runtime").is_dir() else _PACKAGE.parent
+
+RUNTIME = _ROOT / "runtime"
+TEMPLATES = _ROOT / "templates"
