@@ -38,13 +38,15 @@ static OPAQUE bool apply(const char *name, int n, const split *in, split *out) {
 
 /* Rows go one to a lane if `packed`, and otherwise each fills all lanes and gets its own faults:
  * 1 for the domain and 2 for an overflow. */
-static OPAQUE bool each_row(const char *name, int n, bool packed, int rows, const stored *in, stored *out, int *faults) {
+static OPAQUE bool each_row(const char *name, int n, bool packed, int rows, const stored *in, stored *out,
+                            int *faults) {
     for (int first = 0; first < rows; first += packed ? CG_LANES : 1) {
         split arguments[3] = {0}, result = {0};
         for (int k = 0; k < 3; ++k) EACH_LANE(lane) {
             const stored *given = &in[3 * ((first + packed * lane) % rows) + k];
             arguments[k].head[lane] = given->head;
-            arguments[k].tail = num_select(real_lane_numbers() == (double)lane, num_load(&given->tail), arguments[k].tail);
+            mask here = real_lane_numbers() == (double)lane;
+            arguments[k].tail = num_select(here, num_load(&given->tail), arguments[k].tail);
         }
         fpu_clear();
         if (!apply(name, n, arguments, &result)) return false;

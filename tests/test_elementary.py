@@ -14,7 +14,8 @@ POWERS = [("pow_int", n) for n in (1, 2, 3, 4, 7, 30, 1001, 2**31 - 1)]
 POWERS += [("pow_half", n) for n in (1, -1, 3, -3, 5, -7, 201, -2001, 1 - 2**31)]
 CASES = [(name, 0) for name in FUNCTIONS] + POWERS
 COARSE, FINE = (
-    [gmpy2.context(precision=bits, round=way) for way in (gmpy2.RoundDown, gmpy2.RoundUp)] for bits in (300, 2400)
+    [gmpy2.context(precision=bits, round=way) for way in (gmpy2.RoundDown, gmpy2.RoundUp)]
+    for bits in (300, 2400)
 )
 WIDE = gmpy2.context(precision=2400)  # holds any sum of doubles exactly
 HALF_PI = WIDE.div(WIDE.const_pi(), 2)
@@ -28,7 +29,13 @@ EDGES += [k * math.pi / 2 for k in (0.5, 1, 2, 3, 4, 1e6)] + [6381956970095103 *
 def points(rng, count):
     found = [sign * step(float(x), k) for x in EDGES for k in (-1, 0, 1) for sign in (1, -1)]
     for _ in range(count):
-        found += [draw(rng), draw(rng, -10, 10), draw(rng, -60, 60), rng.uniform(-1, 1), rng.uniform(-750, 750)]
+        found += [
+            draw(rng),
+            draw(rng, -10, 10),
+            draw(rng, -60, 60),
+            rng.uniform(-1, 1),
+            rng.uniform(-750, 750),
+        ]
         found += [rng.choice([-1, 1]) + draw(rng, -53, -4), rng.randrange(2**30) * math.pi / 256]
     return found
 
@@ -159,7 +166,9 @@ def test_general_power():
     check_intervals("pow", 0, [(a, rng.choice(exponents)) for a in bases * 2])
     rows = [(with_tail(rng, abs(draw(rng, -9, 9))), with_tail(rng, draw(rng, -9, 4))) for _ in range(300)]
     check_thin_splits("pow", 0, rows, 60)
-    rows = [(with_tail(rng, abs(a[0]), most), with_tail(rng, b[0], -3)) for a, b in rows for most in (-45, -2)]
+    rows = [
+        (with_tail(rng, abs(a[0]), most), with_tail(rng, b[0], -3)) for a, b in rows for most in (-45, -2)
+    ]
     assert len(list(checked("split", "pow", 0, rows))) >= len(rows)
 
 
@@ -168,7 +177,12 @@ def test_general_power():
     [(name, 0, [0], 0) for name in ("sin", "tan", "asin", "atan", "sinh", "tanh")]
     + [(name, 0, [0], 1) for name in ("cos", "exp", "cosh")]
     + [("log", 0, [1], 0), ("acos", 0, [1], 0), ("pow_int", 3, [-3], -27), ("pow_int", 5, [0], 0)]
-    + [("pow_half", 1, [4], 2), ("pow_half", 3, [9], 27), ("pow_half", -3, [4], 0.125), ("pow_half", 3, [0], 0)]
+    + [
+        ("pow_half", 1, [4], 2),
+        ("pow_half", 3, [9], 27),
+        ("pow_half", -3, [4], 0.125),
+        ("pow_half", 3, [0], 0),
+    ]
     + [("pow", 0, [2, 3], 8), ("pow", 0, [2, -2], 0.25), ("pow", 0, [0, 0.75], 0), ("pow", 0, [1, 0.3], 1)],
 )
 def test_exact_values(name, n, arguments, value):

@@ -29,7 +29,7 @@ SHARED num odd_function(num value, num a, double bend) {
     return (num){near_zero(value.neg_lo, a.neg_lo, bend), near_zero(value.hi, a.hi, bend)};
 }
 
-num num_exp(num a) { return increasing_scaled(exp_at, a); }
+num num_exp(num a) { return between(scaled_round(exp_inline(lower_end(a))), scaled_round(exp_inline(upper_end(a)))); }
 num num_sinh(num a) { return odd_function(increasing_scaled(sinh_at, a), a, 1); }
 num num_cosh(num a) { return at_least(increasing_scaled(cosh_at, absolute(a)), 1); }
 num num_tanh(num a) { return within_one(odd_function(increasing(tanh_at, a), a, -1)); }
@@ -64,7 +64,7 @@ INLINE num wave(split low, split high, arc span, int crest) {
 }
 
 void num_sin_cos(num a, num *sine, num *cosine) {
-    circle low = circle_at(lower_end(a)), high = circle_at(upper_end(a));
+    circle low = circle_inline(lower_end(a)), high = circle_inline(upper_end(a));
     arc span = arc_between(a, &low, &high);
     *sine = wave(low.sine, high.sine, span, 64);
     *cosine = wave(low.cosine, high.cosine, span, 0);
@@ -87,7 +87,9 @@ INLINE num power_of_point(real x, int64_t halves) {
 SHARED num monotone_power(num a, int64_t halves) {
     if (halves == 1) return interval_sqrt(a);
     if (halves == 2) return a;
-    return num_hull(power_of_point(-a.neg_lo, halves), power_of_point(a.hi, halves));
+    num ends = halves < 0 ? (num){-a.hi, -a.neg_lo} : a;
+    scaled low = power_inline(lower_end(ends), halves), high = power_inline(upper_end(ends), halves);
+    return at_least(between(scaled_round(low), scaled_round(high)), 0);
 }
 
 num num_pow_int(num a, int n) {

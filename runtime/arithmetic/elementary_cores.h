@@ -12,7 +12,7 @@
 
 /* exp(k log(2) / 128 + r) = 2^(k / 128) (cosh r + sinh r). Beyond 770 the result for 760 serves: it
  * overflows as well, or it bounds from above a number that 0 bounds from below. */
-SHARED scaled exp_at(split x) {
+INLINE scaled exp_inline(split x) {
     mask vanishes = x.head < -770;
     x = choose(real_abs(x.head) <= 770, x, split_of_real(clamp(x.head, -760, 760)));
     real k = nearest(x.head * (1 / EXP_STEP[0]));
@@ -22,6 +22,8 @@ SHARED scaled exp_at(split x) {
     value.tail.neg_lo = real_select(vanishes, value.head, value.tail.neg_lo);
     return (scaled){value, whole >> 7};
 }
+
+SHARED scaled exp_at(split x) { return exp_inline(x); }
 
 /* With exp |x| = 2^n m, this is 2^(n - 1) (m + sign 4^-n / m): cosh x, or sinh |x| for sign -1. */
 SHARED scaled half_sum(split x, double sign) {
@@ -104,7 +106,7 @@ SHARED angle reduce_huge(real x) {
 }
 
 /* sin(a + r) = sin a cos r + cos a sin r and cos(a + r) = cos a cos r - sin a sin r. */
-SHARED circle circle_at(split x) {
+INLINE circle circle_inline(split x) {
     mask huge = ~(real_abs(x.head) <= 0x1p30);
     split moderate = {real_select(huge, real_of(0), x.head), x.tail};
     real k = nearest(moderate.head * (1 / SIN_STEP[0]));
@@ -123,6 +125,7 @@ SHARED circle circle_at(split x) {
                     split_round(r)};
 }
 
+SHARED circle circle_at(split x) { return circle_inline(x); }
 INLINE split tan_of(circle c) { return quotient(c.sine, c.cosine); }
 
 /* Roots */
@@ -135,7 +138,7 @@ INLINE num interval_sqrt(num a) {
 }
 
 /* sqrt x = h + (x - h^2) / (h + sqrt x), for x >= 0. If h = 0 then x = 0, and any divisor serves. */
-SHARED split root_at(split x) {
+INLINE split root_at(split x) {
     num root = interval_sqrt(at_least(split_round(x), 0));
     real h = root.hi;
     num divisor = num_select(h > 0, num_add(num_of_real(h), root), point(1));
@@ -192,9 +195,17 @@ SHARED scaled power_from_log(mask zero, split logarithm, split y) {
 
 SHARED split log_unless_zero(split x) { return recentre(log_at(choose(x.head == 0, exactly(1), x))); }
 
+/* split_mul, in fewer steps, for b >= 0 and a.head >= 0. */
+INLINE split positive_product(split a, split b) {
+    real head = a.head * b.head;
+    num tail = split_product_error(a.head, b.head, head);
+    tail = (num){real_mul_add(a.head, b.tail.neg_lo, tail.neg_lo), real_mul_add(a.head, b.tail.hi, tail.hi)};
+    return (split){head, num_horner(a.tail, split_round(b), tail)};
+}
+
 /* x^(halves / 2), for x > 0, or x = 0 < halves. Repeated squaring keeps exact results exact. It serves
  * where the power is far from overflow and underflow, and the logarithm serves elsewhere. */
-SHARED scaled power_at(split x, int64_t halves) {
+INLINE scaled power_inline(split x, int64_t halves) {
     uint64_t size = (uint64_t)(halves < 0 ? -halves : halves), count = size & 1 ? size : size / 2;
     real binades = real_abs(real_from_whole(exponent_of(x.head))) + 1;
     mask extreme = (binades * (double)(size < 2 ? 2 : size) > 1800) & (x.head != 0);
@@ -204,12 +215,14 @@ SHARED scaled power_at(split x, int64_t halves) {
     if (count == 0) return (scaled){exactly(1), mask_of(false)};
     split power = base;
     for (int bit = 62 - __builtin_clzll(count); bit >= 0; --bit) {
-        power = split_mul(power, power);
-        if (count >> bit & 1) power = split_mul(power, base);
+        power = positive_product(power, power);
+        if (count >> bit & 1) power = positive_product(power, base);
     }
     if (!RARELY(any(extreme))) return (scaled){power, mask_of(false)};
     scaled far = power_from_log(~extreme, log_unless_zero(x), exactly(0.5 * (double)halves));
     return (scaled){choose(extreme, far.mantissa, power), far.exponent & extreme};
 }
+
+SHARED scaled power_at(split x, int64_t halves) { return power_inline(x, halves); }
 
 #endif

@@ -8,8 +8,6 @@
 
 #define THIN 0x1p-44
 
-SHARED split centred(split a) { return recentre(a); }
-
 /* Thin for functions that are smooth at zero, and for those that are not. */
 static mask thin_absolutely(split a) {
     return (magnitude(a.tail) <= THIN * clamp(real_abs(a.head), 1, 0x1p24)) & (real_abs(a.head) < 0x1p1023);
@@ -21,18 +19,19 @@ static mask thin_relatively(split a) {
 }
 
 static mask thin_either_way(split a) { return thin_absolutely(a) | thin_relatively(a); }
+static mask thin_below_overflow(split a) { return thin_absolutely(a) & (real_abs(a.head) < 710); }
 static mask thin_and_positive(split a) { return thin_relatively(a) & (a.head > 0); }
 static mask thin_inside_one(split a) { return magnitude(a.tail) <= clamp((1 - real_abs(a.head)) * 0x1p-8, -1, THIN); }
 
-SHARED split thin_lanes(mask thin, split a) { return choose(thin, a, exactly(1)); }
+INLINE split thin_lanes(mask thin, split a) { return choose(thin, a, exactly(1)); }
 SHARED num wide_lanes(mask thin, split a) { return num_select(thin, point(1), split_round(a)); }
 SHARED split merge(mask thin, split fine, num wide) { return choose(thin, fine, split_of_num(wide)); }
 
 /* The interval form sees the argument as given: recentring a wide tail may round it out of the domain. */
 SHARED split either(split a, mask (*is_thin)(split), split (*core)(split), num (*interval_form)(num)) {
-    split x = centred(a);
+    split x = recentre(a);
     mask thin = is_thin(x);
-    split fine = centred(core(thin_lanes(thin, x)));
+    split fine = recentre(core(thin_lanes(thin, x)));
     return all(thin) ? fine : merge(thin, fine, interval_form(wide_lanes(thin, a)));
 }
 
@@ -76,15 +75,15 @@ split split_asin(split a) { return either(a, thin_inside_one, asin_core, num_asi
 split split_acos(split a) { return either(a, thin_inside_one, acos_core, num_acos); }
 split split_atan(split a) { return either(a, thin_either_way, atan_at, num_atan); }
 split split_sinh(split a) { return either(a, thin_absolutely, sinh_core, num_sinh); }
-split split_cosh(split a) { return either(a, thin_absolutely, cosh_core, num_cosh); }
+split split_cosh(split a) { return either(a, thin_below_overflow, cosh_core, num_cosh); }
 split split_tanh(split a) { return either(a, thin_absolutely, tanh_core, num_tanh); }
 
 void split_sin_cos(split a, split *sine, split *cosine) {
-    split x = centred(a);
+    split x = recentre(a);
     mask thin = thin_absolutely(x);
     circle fine = circle_at(thin_lanes(thin, x));
-    *sine = centred(fine.sine);
-    *cosine = centred(fine.cosine);
+    *sine = recentre(fine.sine);
+    *cosine = recentre(fine.cosine);
     if (all(thin)) return;
     num wide_sine, wide_cosine;
     num_sin_cos(wide_lanes(thin, a), &wide_sine, &wide_cosine);
@@ -94,7 +93,7 @@ void split_sin_cos(split a, split *sine, split *cosine) {
 
 split split_pow_int(split a, int n) {
     if (n == 1) return a;
-    split x = centred(a);
+    split x = recentre(a);
     mask thin = thin_relatively(x), negative = x.head < 0;
     split fine = scaled_split(power_at(thin_lanes(thin, negate_where(negative, x)), 2 * (int64_t)n));
     fine = negate_where(negative & mask_of(n & 1), fine);
@@ -102,14 +101,14 @@ split split_pow_int(split a, int n) {
 }
 
 split split_pow_half(split a, int n) {
-    split x = centred(a);
+    split x = recentre(a);
     mask thin = thin_and_positive(x);
     split fine = scaled_split(power_at(thin_lanes(thin, x), n));
     return all(thin) ? fine : merge(thin, fine, num_pow_half(wide_lanes(thin, a), n));
 }
 
 split split_pow(split a, split b) {
-    split x = centred(a), y = centred(b);
+    split x = recentre(a), y = recentre(b);
     mask thin = thin_and_positive(x) & thin_absolutely(y) & (real_abs(y.head) < 0x1p31);
     split logarithm = log_unless_zero(thin_lanes(thin, x));
     split fine = scaled_split(power_from_log(mask_of(false), logarithm, thin_lanes(thin, y)));

@@ -77,7 +77,7 @@ INLINE num last_piece(real t) { return (num){real_mul_add(real_abs(t), real_of(0
 
 INLINE split constant(const double pieces[2]) { return (split){real_of(pieces[0]), last_piece(real_of(pieces[1]))}; }
 
-INLINE real column(const double table[][2], mask j, int c) {
+INLINE real column(const double table[][2], const int64_t *j, int c) {
 #if CG_LANES == 1
     return (real){table[j[0]][c]};
 #elif CG_LANES == 2
@@ -92,7 +92,10 @@ INLINE real column(const double table[][2], mask j, int c) {
 
 /* Each caller masks or clamps j, so that not even a NaN leads outside the table. */
 INLINE split look_up(const double table[][2], mask j) {
-    return (split){column(table, j, 0), last_piece(column(table, j, 1))};
+    int64_t rows[CG_LANES];
+    __builtin_memcpy(rows, &j, sizeof rows);
+    __asm__("" : "+m"(rows)); /* reading the lanes back from memory is faster than extracting them */
+    return (split){column(table, rows, 0), last_piece(column(table, rows, 1))};
 }
 
 /* Series */
