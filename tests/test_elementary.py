@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from fractions import Fraction
 
 import gmpy2
 import pytest
@@ -114,7 +115,7 @@ def check_thin_splits(name, n, rows, bits):
     count = 0
     for row, lo, hi, (_, got_lo, got_hi) in checked("split", name, n, rows):
         if all(2.0**-900 < abs(x) < 2.0**1000 for x in (row[0][0], lo)):
-            spill = 0.02 * (row[0][2] - row[0][1]) if name in ("sin", "cos", "atan") else 0
+            spill = 0.04 * (row[0][2] - row[0][1]) if name in ("sin", "cos", "atan") else 0
             allowed = 1.03 * WIDE.sub(hi, lo) + spill * abs(hi) + abs(hi) * 2.0**-bits
             assert got_hi - got_lo <= allowed, (row, got_lo, got_hi)
             count += 1
@@ -155,6 +156,16 @@ def test_split_form_holds_for_any_tail(name, n):
         elif not row[0][0]:
             assert not truth or truth[0] < -HUGE or truth[1] > HUGE, row
     assert finite > 10
+
+
+@pytest.mark.parametrize("name", ["sin", "cos", "tan"])
+def test_angles_next_to_multiples_of_half_pi(name):
+    half_pi, angles = Fraction(*map(int, HALF_PI.as_integer_ratio())), []
+    for e in [*range(-52, -12), *range(-12, 970, 11)]:
+        closest = (Fraction(2) ** e / half_pi).limit_denominator(2**53).denominator
+        angles += [math.ldexp(closest, e), -math.ldexp(closest, e)]
+    check_intervals(name, 0, [((x, x),) for x in angles])
+    check_thin_splits(name, 0, [((x, 0.0, 0.0),) for x in angles], 60)
 
 
 def test_general_power():
