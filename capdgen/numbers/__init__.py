@@ -1,0 +1,31 @@
+"""Intervals, arrays of them, rigorous linear algebra and jets."""
+
+from capdgen.numbers.array import IntervalArray, array
+from capdgen.numbers.exact import Exact, enclose_vector, exact_vector
+from capdgen.numbers.functions import acos, asin, atan, cos, cosh, exp, log, sin, sinh, sqr, sqrt, tan, tanh
+from capdgen.numbers.interval import Interval, pi
+from capdgen.numbers.rounding import check_precision
+
+__all__ = [
+    "Exact",
+    "Interval",
+    "IntervalArray",
+    "acos",
+    "array",
+    "asin",
+    "atan",
+    "check_precision",
+    "cos",
+    "cosh",
+    "enclose_vector",
+    "exact_vector",
+    "exp",
+    "log",
+    "pi",
+    "sin",
+    "sinh",
+    "sqr",
+    "sqrt",
+    "tan",
+    "tanh",
+]

@@ -1,0 +1,315 @@
+"""Arrays of intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capdgen.errors import DomainError
+from capdgen.numbers import fpu, kernels, nested
+from capdgen.numbers.interval import Interval, midpoint, precision_suffix, whole_number
+from capdgen.numbers.reals import NotANumberError
+from capdgen.numbers.rounding import DOUBLE, Ends, check_precision, to_mpmath
+
+_new = object.__new__
+_interval = Interval._of
+_Operator = Callable[["IntervalArray", Any], "IntervalArray"]
+
+
+def _operator(compute: Callable[[Ends, Ends, int], Ends]) -> tuple[_Operator, _Operator]:
+    """The method for an operator, and the reflected one."""
+
+    def method(reflected: bool) -> _Operator:
+        def apply(self: IntervalArray, other: Any) -> Any:
+            try:
+                operand = nested.Entries(other)
+                precision = max(self._precision, operand.precision)
+                x, y = self._ends(precision), operand.ends(precision)
+            except NotANumberError:
+                if nested.is_axis(other):
+                    raise
+                return NotImplemented
+            return _wrap(*(compute(y, x, precision) if reflected else compute(x, y, precision)), precision)
+
+        return apply
+
+    return method(False), method(True)
+
+
+def _kernel(kernel: Callable[..., Ends]) -> Callable[[Ends, Ends, int], Ends]:
+    return lambda x, y, precision: kernels.run(kernel, precision, x, y)
+
+
+def _each(function: Callable[..., Interval], precision: int, *operands: Ends) -> Ends:
+    """Apply a function of intervals entry by entry."""
+
+    def entry(*values: Any) -> Ends:
+        pairs = zip(values[::2], values[1::2], strict=True)
+        result = function(*(_interval(lo, hi, precision) for lo, hi in pairs))
+        return result._lo, result._hi
+
+    return nested.map_ends(entry, precision, *(end for operand in operands for end in operand))
+
+
+def _matmul(x: Ends, y: Ends, precision: int) -> Ends:
+    left, right = x[0].shape, y[0].shape
+    if not left or not right or left[-1] != right[-2 if len(right) > 1 else 0]:
+        raise ValueError(f"shapes {left} and {right} do not match in a matrix product")
+    if len(left) == 1:
+        x = x[0][None], x[1][None]
+    if len(right) == 1:
+        y = y[0][:, None], y[1][:, None]
+    lo, hi = kernels.run(kernels.matmul, precision, x, y)
+    key = (..., 0 if len(left) == 1 else slice(None), 0 if len(right) == 1 else slice(None))
+    return lo[key], hi[key]
+
+
+def _intersection(x: Ends, y: Ends, precision: int) -> Ends:
+    lo, hi = np.maximum(x[0], y[0]), np.minimum(x[1], y[1])
+    if np.any(lo > hi):
+        raise DomainError(f"the intersection is empty at index {np.argwhere(lo > hi)[0].tolist()}")
+    return lo, hi
+
+
+class IntervalArray(nested.Boxes):
+    """An immutable array of intervals of one precision, which indexes and broadcasts as NumPy's arrays do.
+
+    `IntervalArray(lo, hi)` takes two arrays of ends. `array` takes nested lists of entries.
+    """
+
+    __slots__ = ()
+    __array_ufunc__ = None  # NumPy then defers to the reflected operators
+
+    def __new__(cls, lo: Any, hi: Any = None, *, precision: int | None = None) -> IntervalArray:
+        if hi is None:
+            return array(lo, precision)
+        first, second = nested.Entries(lo), nested.Entries(hi)
+        if first.shape != second.shape or not first.shape:
+            raise ValueError(f"lo and hi must be arrays of one shape, not {first.shape} and {second.shape}")
+        bits = max(first.precision, second.precision) if precision is None else check_precision(precision)
+        reversed_ends = nested.less(second.spans()[1], first.spans()[0])
+        if reversed_ends.any():
+            raise ValueError(f"lo is above hi at index {np.argwhere(reversed_ends)[0].tolist()}")
+        return _of(first.ends(bits)[0], second.ends(bits)[1], bits)
+
+    @staticmethod
+    def _of(lo: NDArray[Any], hi: NDArray[Any], precision: int) -> IntervalArray:
+        """Unchecked: arrays of one shape, with ends as for `Interval._of`, which nobody will change."""
+        self = _new(IntervalArray)
+        self._lo = lo
+        self._hi = hi
+        self._precision = precision
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._precision == DOUBLE:
+            return _of, (self._lo, self._hi, DOUBLE)
+        return _restore, (list(self.reshape(-1)), self.shape, self._precision)
+
+    @property
+    def precision(self) -> int:
+        return self._precision
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._lo.shape
+
+    @property
+    def ndim(self) -> int:
+        return self._lo.ndim
+
+    @property
+    def size(self) -> int:
+        return self._lo.size
+
+    @property
+    def T(self) -> IntervalArray:
+        return _of(self._lo.T, self._hi.T, self._precision)
+
+    def reshape(self, *shape: Any) -> IntervalArray:
+        result: IntervalArray = _wrap(self._lo.reshape(*shape), self._hi.reshape(*shape), self._precision)
+        return result
+
+    def __len__(self) -> int:
+        return len(self._lo)
+
+    def __getitem__(self, key: Any) -> Any:
+        """An `Interval` for a full index, and otherwise an `IntervalArray`."""
+        lo = self._lo[key]
+        if type(lo) is np.float64:
+            return _interval(float(lo), float(self._hi[key]), DOUBLE)
+        return _wrap(lo, self._hi[key], self._precision)
+
+    def __iter__(self) -> Iterator[Any]:
+        precision = self._precision
+        if self._lo.ndim == 1:
+            pairs = zip(self._lo.tolist(), self._hi.tolist(), strict=True)
+            return (_interval(lo, hi, precision) for lo, hi in pairs)
+        return (_of(lo, hi, precision) for lo, hi in zip(self._lo, self._hi, strict=True))
+
+    def _shown(self, values: NDArray[Any]) -> NDArray[Any]:
+        return np.array(values if self._precision == DOUBLE else nested.map_objects(to_mpmath, values))
+
+    def _mid(self) -> NDArray[Any]:
+        """The midpoints, in the form of the ends."""
+        lo, hi, precision = self._lo, self._hi, self._precision
+        if precision > DOUBLE:
+            return nested.map_objects(midpoint, lo, hi, precision)
+        with fpu.rounding(upward=False):
+            return np.asarray(np.clip(lo / 2 + hi / 2, lo, hi))
+
+    @property
+    def lo(self) -> NDArray[Any]:
+        """The lower ends, exactly: a new array of floats at 53 bits, and of `mpmath.mpf` above."""
+        return self._shown(self._lo)
+
+    @property
+    def hi(self) -> NDArray[Any]:
+        """The upper ends, exactly: a new array of floats at 53 bits, and of `mpmath.mpf` above."""
+        return self._shown(self._hi)
+
+    @property
+    def mid(self) -> NDArray[Any]:
+        """A point of the box, at its middle up to rounding."""
+        return self._shown(self._mid())
+
+    @property
+    def rad(self) -> NDArray[Any]:
+        """Upper bounds on the distances from `mid` to the ends."""
+        middle, bits = self._mid(), self._precision
+        sides = kernels.distance(self._lo, middle, bits), kernels.distance(middle, self._hi, bits)
+        return self._shown(np.maximum(*sides))
+
+    @property
+    def width(self) -> NDArray[Any]:
+        """hi - lo, rounded up."""
+        return self._shown(kernels.distance(self._lo, self._hi, self._precision))
+
+    __add__, __radd__ = _operator(_kernel(kernels.add))
+    __sub__, __rsub__ = _operator(_kernel(kernels.sub))
+    __mul__, __rmul__ = _operator(_kernel(kernels.mul))
+    __truediv__, __rtruediv__ = _operator(_kernel(kernels.div))
+    __matmul__, __rmatmul__ = _operator(_matmul)
+    __and__, __rand__ = _operator(_intersection)
+    __or__, __ror__ = _operator(lambda x, y, _: (np.minimum(x[0], y[0]), np.maximum(x[1], y[1])))
+    _power, __rpow__ = _operator(lambda x, y, precision: _each(pow, precision, x, y))
+
+    def _run(self, kernel: Callable[..., Ends], *options: Any) -> IntervalArray:
+        precision = self._precision
+        result: IntervalArray = _wrap(
+            *kernels.run(kernel, precision, (self._lo, self._hi), *options), precision
+        )
+        return result
+
+    def _map(self, function: Callable[[Interval], Interval]) -> IntervalArray:
+        return _of(*_each(function, self._precision, (self._lo, self._hi)), self._precision)
+
+    def _capdgen_apply(self, name: str) -> IntervalArray:
+        return self._run(kernels.sqr) if name == "sqr" else self._map(lambda x: x._capdgen_apply(name))
+
+    def __pow__(self, exponent: Any) -> IntervalArray:
+        n = None if nested.is_axis(exponent) else whole_number(exponent)
+        if n is None:
+            return self._power(exponent)
+        return self._run(kernels.sqr) if n == 2 else self._map(lambda x: x**n)
+
+    def __neg__(self) -> IntervalArray:
+        return self._run(kernels.neg)
+
+    def __pos__(self) -> IntervalArray:
+        return self
+
+    def __abs__(self) -> IntervalArray:
+        return self._run(kernels.absolute)
+
+    def sum(self, axis: int | None = None) -> Any:
+        """The sum along an axis, or of all entries."""
+        return self.reshape(-1).sum(0) if axis is None else self._run(kernels.total, axis)
+
+    def _spans(self, other: Any) -> Ends:
+        entries = nested.Entries(other)
+        if np.broadcast_shapes(self.shape, entries.shape) not in (self.shape, entries.shape):
+            raise ValueError(f"shapes {self.shape} and {entries.shape} do not match")
+        return entries.spans()
+
+    def subset(self, other: Any) -> bool:
+        """Whether every entry lies in that of `other`, which is taken exactly and not rounded outward."""
+        lo, hi = self._spans(other)
+        return bool(nested.less(lo, self._lo, True).all() and nested.less(self._hi, hi, True).all())
+
+    def interior(self, other: Any) -> bool:
+        """Whether every entry lies in the interior of that of `other`, which is taken exactly."""
+        lo, hi = self._spans(other)
+        return bool(nested.less(lo, self._lo).all() and nested.less(self._hi, hi).all())
+
+    def __contains__(self, other: Any) -> bool:
+        """Whether the point or box lies in this box. A single number must lie in every entry."""
+        lo, hi = self._spans(other)
+        return bool(nested.less(self._lo, lo, True).all() and nested.less(hi, self._hi, True).all())
+
+    def __eq__(self, other: object) -> bool:
+        """Whether both have the same shape and the same ends."""
+        if not isinstance(other, IntervalArray):
+            return NotImplemented
+        return np.array_equal(self._lo, other._lo) and np.array_equal(self._hi, other._hi)
+
+    def __hash__(self) -> int:
+        return hash((self.shape, *self._lo.ravel().tolist(), *self._hi.ravel().tolist()))
+
+    def _text(self, entry: Callable[[Interval], str], prefix: str = "") -> str:
+        def show(position: Any) -> str:
+            return entry(self[np.unravel_index(position, self.shape)])
+
+        positions = np.arange(math.prod(self.shape)).reshape(self.shape)
+        return np.array2string(positions, 110, separator=", ", prefix=prefix, formatter={"int": show})
+
+    def __format__(self, specification: str) -> str:
+        return self._text(lambda x: format(x, specification))
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __repr__(self) -> str:
+        entries = self._text(lambda x: repr(str(x)), "array(")
+        return f"array({entries}{precision_suffix(self._precision)})"
+
+
+_of = IntervalArray._of
+
+
+def _wrap(lo: Any, hi: Any, precision: int) -> Any:
+    """An array, or an interval if there is no axis."""
+    if type(lo) is np.ndarray:
+        return _of(lo, hi, precision) if lo.ndim else _interval(lo.item(), hi.item(), precision)
+    return _interval(float(lo), float(hi), DOUBLE) if precision == DOUBLE else _interval(lo, hi, precision)
+
+
+def _restore(entries: list[Interval], shape: tuple[int, ...], precision: int) -> IntervalArray:
+    return array(entries, precision).reshape(shape)
+
+
+def array(values: Any, precision: int | None = None) -> IntervalArray:
+    """The array of the tightest intervals around nested entries.
+
+    A list or a NumPy array is an axis, and a 2-tuple inside one is a (lo, hi) pair. The outermost container
+    is always an axis. The precision is the highest among the intervals given, or 53, unless it is stated.
+
+    >>> print(array([1, (2, 3), "[4, 5]"]))
+    [[1, 1], [2, 3], [4, 5]]
+    """
+    entries = nested.Entries(values)
+    if not entries.shape:
+        raise TypeError(f"an array is made from a list or a NumPy array, not from {type(values).__name__}")
+    precision = entries.precision if precision is None else check_precision(precision)
+    return _of(*entries.ends(precision), precision)
+
+
+def concatenate(parts: Sequence[IntervalArray], axis: int = 0) -> IntervalArray:
+    """The arrays joined along an axis."""
+    precision = max(part._precision for part in parts)
+    lows, highs = zip(*(part._ends(precision) for part in parts), strict=True)
+    return _of(np.concatenate(lows, axis), np.concatenate(highs, axis), precision)

@@ -1,0 +1,284 @@
+"""Closed, bounded intervals with outward rounding."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from capdgen.errors import DomainError
+from capdgen.numbers import constants, ends, reals
+from capdgen.numbers.reals import NotANumberError, less
+from capdgen.numbers.rounding import (
+    DOUBLE,
+    End,
+    Ends,
+    check_precision,
+    decimal,
+    decimal_digits,
+    directed,
+    float_down,
+    float_up,
+    nearest,
+    stored,
+    to_mpmath,
+)
+
+_new = object.__new__
+_FORMAT = re.compile(r"(?P<layout>(?:.?[<>^])?\d*)(?:\.(?P<digits>\d{1,5}))?(?P<style>[efg]?)")
+
+
+def _arithmetic(
+    operation: Callable[[Ends, Ends, int], Ends], name: str
+) -> tuple[Callable[[Interval, Any], Interval], Callable[[Interval, Any], Interval]]:
+    """The method for an operator, and the reflected one."""
+
+    def method(reflected: bool) -> Callable[[Interval, Any], Interval]:
+        def apply(self: Interval, other: Any) -> Any:
+            precision = self._precision
+            if isinstance(other, Interval):
+                precision = max(precision, other._precision)
+                y = other._lo, other._hi
+            elif isinstance(other, np.ndarray) and other.ndim:
+                from capdgen.numbers.array import array
+
+                return getattr(array([self]), f"__{'r' * reflected}{name}__")(other)
+            elif isinstance(other, tuple):
+                return NotImplemented
+            else:
+                try:
+                    y = reals.rounded(other, precision)
+                except NotANumberError:
+                    return NotImplemented
+            x = self._lo, self._hi
+            result = operation(y, x, precision) if reflected else operation(x, y, precision)
+            return _of(*stored(result, precision), precision)
+
+        return apply
+
+    return method(False), method(True)
+
+
+def _comparison(below: bool, or_equal: bool) -> Callable[[Interval, Any], bool]:
+    def compare(self: Interval, other: Any) -> Any:
+        try:
+            lo, hi = reals.span(other)
+        except NotANumberError:
+            return NotImplemented
+        return less(self._hi, lo, or_equal) if below else less(hi, self._lo, or_equal)
+
+    return compare
+
+
+def midpoint(lo: End, hi: End, precision: int) -> End:
+    """A number of the precision in [lo, hi], as near to the middle as rounding allows."""
+    context = nearest(precision)
+    middle = context.add(context.div(lo, 2), context.div(hi, 2))
+    return min(max(float_down(middle) if precision == DOUBLE else middle, lo), hi)
+
+
+class Interval(reals.Spanning):
+    """The reals from `lo` to `hi`. An operation encloses its results on all points of its arguments.
+
+    >>> print(Interval("1/3"), Interval(1, 2) * 3)
+    [0.33333333333333331, 0.33333333333333338] [3, 6]
+
+    The precision is that of the most precise `Interval` among the ends, or 53 bits, unless one is given.
+    """
+
+    __slots__ = ("_precision",)
+    _precision: int
+    __array_ufunc__ = None  # NumPy then defers to the reflected operators
+
+    def __new__(cls, lo: Any, hi: Any = None, *, precision: int | None = None) -> Interval:
+        value = lo if hi is None else (lo, hi)
+        precision = precision_of(value) if precision is None else check_precision(precision)
+        return _of(*reals.rounded(value, precision), precision)
+
+    @staticmethod
+    def _of(lo: End, hi: End, precision: int) -> Interval:
+        """Unchecked: the ends are finite, in order, and floats at 53 bits or mpfr numbers that fit above."""
+        self = _new(Interval)
+        self._lo = lo
+        self._hi = hi
+        self._precision = precision
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._precision == DOUBLE:
+            return _of, (self._lo, self._hi, DOUBLE)
+        return _restore, (reals.text(self._lo), reals.text(self._hi), self._precision)
+
+    def _shown(self, value: End) -> Any:
+        return value if self._precision == DOUBLE else to_mpmath(value)
+
+    def _upper(self, value: End) -> Any:
+        return float_up(value) if self._precision == DOUBLE else to_mpmath(value)
+
+    def _result(self, result: Ends) -> Interval:
+        return _of(*stored(result, self._precision), self._precision)
+
+    def _capdgen_apply(self, name: str) -> Interval:
+        return self._result(ends.apply(name, (self._lo, self._hi), self._precision))
+
+    @property
+    def precision(self) -> int:
+        """The number of bits in each end."""
+        return self._precision
+
+    @property
+    def lo(self) -> Any:
+        """The lower end, exactly: a float at 53 bits, an `mpmath.mpf` above."""
+        return self._shown(self._lo)
+
+    @property
+    def hi(self) -> Any:
+        """The upper end, exactly: a float at 53 bits, an `mpmath.mpf` above."""
+        return self._shown(self._hi)
+
+    @property
+    def mid(self) -> Any:
+        """A point of the interval, at its middle up to rounding."""
+        return self._shown(midpoint(self._lo, self._hi, self._precision))
+
+    @property
+    def rad(self) -> Any:
+        """An upper bound on the distance from `mid` to either end."""
+        up, middle = directed(self._precision)[1], midpoint(self._lo, self._hi, self._precision)
+        return self._upper(max(up.sub(self._hi, middle), up.sub(middle, self._lo)))
+
+    @property
+    def width(self) -> Any:
+        """hi - lo, rounded up."""
+        return self._upper(directed(self._precision)[1].sub(self._hi, self._lo))
+
+    __add__, __radd__ = _arithmetic(ends.add, "add")
+    __sub__, __rsub__ = _arithmetic(ends.sub, "sub")
+    __mul__, __rmul__ = _arithmetic(ends.mul, "mul")
+    __truediv__, __rtruediv__ = _arithmetic(ends.div, "truediv")
+    _power, __rpow__ = _arithmetic(ends.power, "pow")
+
+    def __pow__(self, exponent: Any) -> Interval:
+        n = whole_number(exponent)
+        if n is None:
+            return self._power(exponent)
+        return self._result(ends.integer_power((self._lo, self._hi), n, self._precision))
+
+    def __neg__(self) -> Interval:
+        return self._result(ends.neg((self._lo, self._hi), self._precision))
+
+    def __pos__(self) -> Interval:
+        return self
+
+    def __abs__(self) -> Interval:
+        return self._result(ends.absolute((self._lo, self._hi), self._precision))
+
+    # Each holds only if it holds for every pair of points, so `not a < b` proves nothing.
+    __lt__ = _comparison(below=True, or_equal=False)
+    __le__ = _comparison(below=True, or_equal=True)
+    __gt__ = _comparison(below=False, or_equal=False)
+    __ge__ = _comparison(below=False, or_equal=True)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether both are the same set. An interval of width zero equals its number."""
+        if isinstance(other, Interval):
+            return bool(self._lo == other._lo and self._hi == other._hi)
+        try:
+            return bool(self._lo == self._hi == reals.real(other))
+        except (NotANumberError, ValueError, DomainError):
+            return NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._lo) if self._lo == self._hi else hash((self._lo, self._hi))
+
+    def __contains__(self, value: Any) -> bool:
+        lo, hi = reals.span(value)
+        return less(self._lo, lo, True) and less(hi, self._hi, True)
+
+    def subset(self, other: Any) -> bool:
+        """Whether this lies in `other`, which is taken exactly and not rounded outward first."""
+        lo, hi = reals.span(other)
+        return less(lo, self._lo, True) and less(self._hi, hi, True)
+
+    def interior(self, other: Any) -> bool:
+        """Whether this lies in the interior of `other`, which is taken exactly."""
+        lo, hi = reals.span(other)
+        return less(lo, self._lo) and less(self._hi, hi)
+
+    def _lattice(self, other: Any, lower: Callable[..., End], upper: Callable[..., End]) -> Any:
+        precision = max(self._precision, precision_of(other))
+        try:
+            x, y = reals.rounded(self, precision), reals.rounded(other, precision)
+        except NotANumberError:
+            return NotImplemented
+        lo, hi = lower(x[0], y[0]), upper(x[1], y[1])
+        if lo > hi:
+            raise DomainError(f"the intersection of {self} and {_of(*y, precision)} is empty")
+        return _of(lo, hi, precision)
+
+    def __and__(self, other: Any) -> Interval:
+        """The intersection; a `DomainError` if it is empty."""
+        result: Interval = self._lattice(other, max, min)
+        return result
+
+    def __or__(self, other: Any) -> Interval:
+        """The hull."""
+        result: Interval = self._lattice(other, min, max)
+        return result
+
+    __rand__ = __and__
+    __ror__ = __or__
+
+    def __format__(self, specification: str) -> str:
+        """Formats such as ".6g", ".3e" and ">30.2f" apply to both ends, and round outward."""
+        match = _FORMAT.fullmatch(specification)
+        if not match:
+            raise ValueError(f"unknown format {specification!r} for an Interval; try '.6g', '.3e' or '.2f'")
+        default = 6 if match["style"] else decimal_digits(self._precision)
+        digits, style = int(match["digits"] or default), match["style"] or "g"
+        text = f"[{decimal(self._lo, digits, 'D', style)}, {decimal(self._hi, digits, 'U', style)}]"
+        return format(text, match["layout"])
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __repr__(self) -> str:
+        return f"Interval('{self}'{precision_suffix(self._precision)})"
+
+
+_of = Interval._of
+
+
+def _restore(lo: str, hi: str, precision: int) -> Interval:
+    return _of(*reals.enclose(constants.parse(lo), constants.parse(hi), precision), precision)
+
+
+def precision_suffix(precision: int) -> str:
+    return "" if precision == DOUBLE else f", precision={precision}"
+
+
+def precision_of(value: Any) -> int:
+    """The precision that a vector entry brings with it."""
+    if isinstance(value, tuple):
+        return max((end._precision for end in value if isinstance(end, Interval)), default=DOUBLE)
+    return value._precision if isinstance(value, Interval) else DOUBLE
+
+
+def whole_number(value: Any) -> int | None:
+    """The value as an int, if it is an integer that has not been rounded: 3, "3" or Fraction(6, 2)."""
+    if type(value) is int:
+        return value
+    try:
+        lo, hi = reals.span(value)
+    except NotANumberError:
+        return None
+    return int(lo) if isinstance(lo, int | gmpy2.mpq) and lo == hi and lo.denominator == 1 else None
+
+
+def pi(precision: int = DOUBLE) -> Interval:
+    """The tightest interval around π."""
+    precision = check_precision(precision)
+    return _of(*stored(ends.pi(precision), precision), precision)
