@@ -22,6 +22,7 @@ _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 
 # A rational that would outgrow this many bits is enclosed instead of computed.
 _MAX_RATIONAL_BITS = 1 << 17
+MAX_DECIMAL_EXPONENT = _MAX_RATIONAL_BITS // 4
 _GUARD_BITS = (64, 256, 1280, 4096)
 _RATIONAL = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
 _ENCLOSED = {"add": ends.add, "sub": ends.sub, "mul": ends.mul, "div": ends.div, "pow": ends.power}
@@ -50,7 +51,7 @@ def parse(text: str) -> Any:
         exponent = gmpy2.mpz((power or "0").lstrip("+")) - len(part)
         if not mantissa:
             return mantissa
-        if abs(exponent) <= _MAX_RATIONAL_BITS // 4 + len(text):
+        if abs(exponent) <= MAX_DECIMAL_EXPONENT + len(text):
             return mantissa * gmpy2.mpq(10) ** exponent
         numbers = [("number", gmpy2.mpq(number)) for number in (mantissa, 10, exponent)]
         return Constant(text, (*numbers, ("pow", None), ("mul", None)))

@@ -79,15 +79,15 @@ def integer_power(x: Ends, n: Any, precision: int) -> Ends:
     limit = 1 << (precision + 64)
     if not -limit <= n <= limit:
         # Every base but 0, 1 and -1 has overflowed or underflowed by now, so only the parity matters.
-        odd = not gmpy2.is_integer(directed(n.precision)[0].div(n, 2)) if _is_mpfr(n) else int(n) % 2
+        odd = (
+            not gmpy2.is_integer(directed(n.precision)[0].div(n, 2))
+            if isinstance(n, gmpy2.mpfr)
+            else int(n) % 2
+        )
         n = (limit + odd) * (1 if n > 0 else -1)
     n = gmpy2.mpz(n.as_integer_ratio()[0])
     lo, hi = _corners(outward(*x, precision), [gmpy2.mpfr(n, 1, nearest(precision))], precision)
     return outward(0, hi, precision) if through_zero and n and n % 2 == 0 else (lo, hi)
-
-
-def _is_mpfr(value: Any) -> bool:
-    return isinstance(value, gmpy2.mpfr)
 
 
 def power(x: Ends, y: Ends, precision: int) -> Ends:

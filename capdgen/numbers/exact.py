@@ -19,17 +19,17 @@ from capdgen.numbers.interval import Interval
 from capdgen.numbers.reals import Real, Span
 from capdgen.numbers.rounding import DOUBLE, binary, check_precision
 
-_FAULTS = (TypeError, ValueError, ParseError, DomainError)
+FAULTS = (TypeError, ValueError, ParseError, DomainError)
 # A binary number with a larger exponent is not expanded into a Fraction.
 _MAX_FRACTION_EXPONENT = 1 << 20
 
 
-def _named(error: Exception, name: str) -> Exception:
+def named(error: Exception, name: str) -> Exception:
     """The same error, with the name of the argument in front."""
     message = f"{name}: {error}"
     if isinstance(error, ParseError):
         return ParseError(message, error.position)
-    return next(kind for kind in _FAULTS if isinstance(error, kind))(message)
+    return next(kind for kind in FAULTS if isinstance(error, kind))(message)
 
 
 def _float_span(value: Any) -> tuple[Span, str | None]:
@@ -85,8 +85,8 @@ class Exact(reals.Spanning):
             if not widen_floats:
                 return Exact(*span)
             first, last = map(_float_span, value) if isinstance(value, tuple) else [_float_span(value)] * 2
-        except _FAULTS as error:
-            raise _named(error, name) from None
+        except FAULTS as error:
+            raise named(error, name) from None
         printed = first[1] or last[1]
         advice = printed and (
             f"{name}: the float {printed} is widened to its neighbours, which wastes the extra precision; "
@@ -137,7 +137,7 @@ class Exact(reals.Spanning):
         try:
             lo, hi = map(constants.parse, texts)
             return Exact(*reals.between((lo, lo), (hi, hi)))
-        except _FAULTS as error:
+        except FAULTS as error:
             raise ValueError(f"{name}: {error}") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -205,7 +205,7 @@ def enclose_vector(values: Any, precision: int, name: str, length: int | None = 
                 lo, hi = reals.rounded(value, precision)
             lows.append(lo)
             highs.append(hi)
-    except _FAULTS as error:
-        raise _named(error, f"{name}[{len(lows)}]") from None
+    except FAULTS as error:
+        raise named(error, f"{name}[{len(lows)}]") from None
     kind = float if precision == DOUBLE else object
     return IntervalArray._of(np.array(lows, kind), np.array(highs, kind), precision)

@@ -101,7 +101,7 @@ def real(value: Any) -> Real:
         return gmpy2.mpq(int(value.numerator), int(value.denominator))
     if isinstance(value, decimal.Decimal):
         return constants.parse(str(value))
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if type(value) is np.ndarray and value.ndim == 0:
         return real(value[()])
     if hasattr(type(value), "_mpf_") and not hasattr(value, "_mpi_"):
         return _mpmath_real(value)
@@ -212,8 +212,11 @@ def text(value: Real) -> str:
     if is_binary and len(significant) > 20:
         return value.hex() if isinstance(value, float) else _hexadecimal(value)
     sign = "-" if ratio < 0 else ""
-    if places > len(digits) + 5 or len(digits) > len(significant) + 15:
-        return f"{sign}{significant[0]}.{significant[1:]}".rstrip(".") + f"e{len(digits) - 1 - places}"
+    exponent = len(digits) - 1 - places
+    if abs(exponent) <= constants.MAX_DECIMAL_EXPONENT and (
+        exponent < -6 or len(digits) > len(significant) + 15
+    ):
+        return f"{sign}{significant[0]}.{significant[1:]}".rstrip(".") + f"e{exponent}"
     digits = digits.rjust(places + 1, "0")
     return sign + (f"{digits[:-places]}.{digits[-places:]}" if places else digits)
 
