@@ -205,8 +205,8 @@ class Jet:
     def restrict(self, indices: Any = None, *, basis: Any = None, origin: Any = None) -> Jet:
         """The jet in the coordinates of a section.
 
-        With `indices`, only those variables and outputs are kept, in that order. With a d×k `basis` B, it is
-        the jet of u ↦ (BᵀB)⁻¹Bᵀ (m(p + B u) - origin): coordinates in the plane origin + B u.
+        `indices` keeps only those variables and outputs, in that order. With a d×k `basis` B, it is
+        the jet of u ↦ (BᵀB)⁻¹Bᵀ (m(p + B u) - origin), in the plane origin + B u.
         """
         if (indices is None) == (basis is None) or (basis is None and origin is not None):
             raise TypeError("give either indices, or a basis and perhaps an origin")
@@ -228,7 +228,7 @@ class Jet:
         d = self._variables
         if b.ndim != 2 or not 0 < b.shape[1] <= b.shape[0] == d == self.outputs:
             raise ValueError(
-                f"a basis of shape {b.shape} does not suit a jet with {d} variables and {self.outputs} outputs"
+                f"a basis of shape {b.shape} does not suit {d} variables and {self.outputs} outputs"
             )
         k = b.shape[1]
         count = _count(k, self._degree)
