@@ -100,5 +100,5 @@ def arithmetic_units(target: Target) -> list[str]:
     """The C files, relative to the runtime folder, that hold the arithmetic's non-inline functions."""
     if target.limbs:
         form = "interval" if target.rigorous else "float"
-        return ["arithmetic/mp_dot.c", f"arithmetic/mp_{form}.c"]
+        return [f"arithmetic/mp_{part}.c" for part in ("dot", "single", "point", form)]
     return ["arithmetic/elementary.c"] if target.rigorous else []
