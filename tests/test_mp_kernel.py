@@ -245,7 +245,7 @@ def test_functions(kernel, rng):
         for _ in range(20 * ROUNDS):
             a, b = kernel.draw(rng, 3), kernel.draw(rng, 2)
             ends, quarter = list(map(ball, a)), flint.arb.pi() / 2
-            turns = [j for j in range(-6, 7) if ends[0] <= j * quarter <= ends[1]]
+            turns = [j for j in range(-8, 9) if ends[0] <= j * quarter <= ends[1]]
             inside = ends + [flint.arb(0)] * (0 in turns)
             undefined = {"log": a[0] <= 0, "tan": any(j % 2 for j in turns)}
             undefined["asin"] = undefined["acos"] = max(map(abs, a)) > 1

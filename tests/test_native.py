@@ -46,7 +46,7 @@ def answer(field):
 def test_targets(monkeypatch):
     monkeypatch.setattr(targets, "supported_simd", lambda: ("avx512", "avx2", "portable"))
     assert native.target_for(53, True) == Target(True, 0, 4, "avx512")
-    assert native.target_for(53, False, wide=True) == Target(False, 0, 1, "avx512")
+    assert native.target_for(53, False, wide=True) == Target(False, 0, 1, "avx2")
     assert [native.target_for(bits, True).limbs for bits in (54, 112, 113)] == [2, 2, 3]
     narrower = native.narrower_targets(native.target_for(53, True, wide=True))
     assert [(target.simd, target.lanes) for target in narrower] == [

@@ -83,7 +83,10 @@ def target_for(precision: int, rigorous: bool, wide: bool = False) -> Target:
         raise ValueError(f"precision must be at least 53 bits, not {precision}")
     simd = chosen_simd()
     limbs = 0 if precision == 53 else -(-(precision + _GUARD_BITS) // 64)
-    return Target(bool(rigorous), limbs, _lanes(simd, wide) if rigorous and not limbs else 1, simd)
+    if rigorous and not limbs:
+        return Target(True, 0, _lanes(simd, wide), simd)
+    # One lane has no use for AVX-512, with which clang 14 crashes on comparing one-element vectors.
+    return Target(bool(rigorous), limbs, 1, "avx2" if simd == "avx512" else simd)
 
 
 def narrower_targets(target: Target) -> list[Target]:
