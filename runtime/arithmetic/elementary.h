@@ -6,7 +6,7 @@
 #include "interval.h"
 #include "split.h"
 
-#pragma GCC visibility push(hidden)
+#pragma GCC visibility push(default)
 
 num num_pow_int(num a, int n);
 num num_pow_half(num a, int n);

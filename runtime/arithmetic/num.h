@@ -18,6 +18,7 @@
  *   num_positive, num_negative  strictly, for every point
  *   num_above                   a double that is not below the number
  *   num_size                    about log2 of the largest magnitude (lanes.h)
+ *   num_limit_bits(bits)        a hint that later results need only so many bits
  *   num_pow_int(a, n)           a^n for n >= 1, tight through zero
  *   num_pow_half(a, n)          a^(n/2) for odd n of either sign; a >= 0, and a > 0 if n < 0
  *   num_pow(a, b)               a^b for a > 0, or for a >= 0 and b > 0
@@ -42,6 +43,10 @@
 #include "mp_float.h"
 #else
 #include "plain.h"
+#endif
+
+#if !CG_LIMBS
+INLINE void num_limit_bits(int bits) { (void)bits; }
 #endif
 
 INLINE num num_of(double x) { return num_of_real(real_of(x)); }

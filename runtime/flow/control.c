@@ -1,0 +1,148 @@
+/* The choice of tolerance, order and step. Nothing here bears on soundness, and all sizes are
+ * base-2 logarithms.
+ *
+ * A step adds an error of second order in the width of the set whatever its length and order: the
+ * noise. Truncation is kept well below the noise, coordinate by coordinate, and no further. So a wide
+ * set moves at a low order, and only a thin one pays for every bit. */
+#include "engine.h"
+
+#ifndef BELOW_NOISE
+#define BELOW_NOISE 6.0
+#endif
+#ifndef THIN
+#define THIN 36.0
+#endif
+#ifndef ORDER_OFFSET
+#define ORDER_OFFSET 0.0
+#endif
+#define LOWEST_ORDER 6.0
+#define LEAST_SCALE (-900.0)
+
+/* The size of the largest coefficient k. */
+static real coefficient_size(const engine *e, int k) {
+    int stride = e->t.stride;
+    num all = ROW(e->step.box, 0)[k];
+    for (int i = 1; i < e->n; ++i) all = num_hull(all, ROW(e->step.box, i)[k]);
+    return num_size(all);
+}
+
+/* The size of the set's magnitude, and of its width. */
+static real set_scale(const engine *e, real *width) {
+    const num *hull = e->set.part[0].hull;
+    num all = hull[0];
+    *width = num_width_size(hull[0]);
+    for (int i = 1; i < e->n; ++i) all = num_hull(all, hull[i]), *width = real_max(*width, num_width_size(hull[i]));
+    return real_max(num_size(all), real_of(LEAST_SCALE));
+}
+
+void control_learn(engine *e) {
+    const cg_problem *p = e->problem;
+    const bundle *state = e->set.part;
+    int n = e->n, stride = e->t.stride;
+    num *reach = e->vector[0], *noise = e->vector[1], *rest = e->w.rest;
+    for (int j = 0; j < e->generators; ++j)
+        reach[j] = j < n ? num_sub(state->hull[j], e->step.pivot[j]) : state->initial[j];
+    for (int i = 0; i < n * e->generators; ++i) rest[i] = num_sub(e->map.matrix[i], num_mid(e->map.matrix[i]));
+    matrix_product(&e->w.algebra, INTERVALS, noise, e->drift, rest, e->generators, reach, n, 1);
+
+    real width, scale = set_scale(e, &width), needed = real_of(0);
+    mask curved = mask_of(false);
+    for (int i = 0; i < n; ++i) {
+        /* A set that is exploding must not loosen its own tolerance without end. */
+        e->next_noise[i] = real_min(num_width_size(noise[i]), width - 6);
+        if (p->fixed_order) continue;
+        mask bends = num_size(num_hull(ROW(e->step.box, i)[2], ROW(e->step.box, i)[3])) > SIZE_OF_ZERO;
+        needed = real_select(bends, real_max(needed, scale - e->next_noise[i] + BELOW_NOISE), needed);
+        curved |= bends;
+    }
+    real most = real_of(p->max_order), order = (needed + ORDER_OFFSET) * ((double)p->max_order / (p->bits + ORDER_OFFSET));
+    order = real_from_whole(real_to_whole(real_min(real_max(order, real_of(LOWEST_ORDER)), most)));
+    e->next.order = p->fixed_order ? most : real_select(curved, order, most);
+}
+
+/* A wide set learns its noise from a short expansion, so that its first step is cheap too. */
+void control_start(engine *e, mask fresh, real limit) {
+    const cg_problem *p = e->problem;
+    real width, scale = set_scale(e, &width);
+    e->now.order = real_select(fresh, real_of(p->max_order), e->now.order);
+    e->now.bias = real_select(fresh, real_of(-0.4), e->now.bias);
+    e->now.last_step = real_select(fresh, real_size(limit), e->now.last_step);
+    for (int i = 0; i < e->n; ++i) e->noise[i] = real_select(fresh, real_of(SIZE_OF_ZERO), e->noise[i]);
+
+    mask wide = fresh & (width > scale - 0.4 * p->bits);
+    if (p->fixed_order || !any(wide)) return;
+    expand_box(e, &e->step, e->set.part[0].hull, step_time(e, num_of(0)), real_of(4), p->backward);
+    real speed = coefficient_size(e, 1), step = real_size(limit);
+    for (int k = 2; k <= 4; ++k) step = real_min(step, (speed - coefficient_size(e, k)) / (k - 1.0) - 4);
+    expand_centre(e, &e->step, real_of(4), mask_of(false));
+    evaluate_state(e, &e->step, num_of_size(step), &e->map);
+    nums_clear(e->drift, (size_t)e->n);
+    control_learn(e);
+    e->now.order = real_select(wide, e->next.order, e->now.order);
+    for (int i = 0; i < e->n; ++i) e->noise[i] = real_select(wide, e->next_noise[i], e->noise[i]);
+}
+
+/* Sets the tolerances, and returns the size of a step to try. `estimate` is the size at which the
+ * last terms on the box meet the tolerances; the lane's bias corrects it by past experience. */
+real control_plan(engine *e, real limit, real *estimate) {
+    const cg_problem *p = e->problem;
+    const expansion *x = &e->step;
+    int n = e->n, stride = e->t.stride;
+    num *last = e->vector[0], *before = e->vector[1], all = num_of(0);
+    for (int i = 0; i < n; ++i) {
+        const num *row = ROW(x->box, i);
+        last[i] = row[x->lowest], before[i] = row[x->lowest - 1];
+        for (int k = x->lowest + 1; k < x->top; ++k) {
+            last[i] = num_select(x->order >= (double)k, row[k], last[i]);
+            before[i] = num_select(x->order >= (double)k, row[k - 1], before[i]);
+        }
+        all = num_hull(all, last[i]);
+    }
+
+    /* The scale is that of the state, or of its motion in one step if it starts near zero. */
+    real longest = real_min(e->now.last_step + 3, real_size(limit) + 3), top = num_size(all);
+    real scale = real_max(coefficient_size(e, 0), real_of(LEAST_SCALE));
+    for (int k = 1; k <= 2 && k < x->lowest; ++k) {
+        real size = coefficient_size(e, k), step = (size - (double)p->bits - top) / (x->order - (double)k);
+        scale = real_max(scale, size + (double)k * real_min(step, longest - 3));
+    }
+
+    real step = longest, inverse = 1 / x->order, inverse_before = 1 / real_max(x->order - 1, real_of(1));
+    for (int i = 0; i < n; ++i) {
+        real tolerance = p->has_tolerance ? p->tolerance_size + real_max(scale, real_of(0))
+                                          : real_max(scale - (double)p->bits, e->noise[i] - BELOW_NOISE);
+        e->tolerance[i] = tolerance;
+        step = real_min(step, (tolerance - num_size(last[i])) * inverse);
+        step = real_min(step, real_select(x->order > 3, (tolerance - num_size(before[i])) * inverse_before + 0.3, step));
+    }
+    *estimate = step;
+    return step + e->now.bias;
+}
+
+/* The least order above which the terms on the whole box are narrow enough. */
+real control_slope_order(const engine *e, mask *thin) {
+    const expansion *x = &e->step;
+    int stride = e->t.stride;
+    real width, step = real_size(e->h), scale = set_scale(e, &width), order = x->order;
+    *thin = (width < scale - THIN) & mask_of(!e->problem->carried_count && !e->problem->input_count);
+    mask open = mask_of(true), was_narrow = mask_of(false);
+    for (int k = FINE_ORDER + 1; k < x->top && any(open); ++k) {
+        mask narrow = mask_of(true);
+        for (int i = 0; i < e->n; ++i) narrow &= num_width_size(ROW(x->box, i)[k]) + (double)k * step < e->tolerance[i];
+        mask found = open & narrow & was_narrow & (x->order >= (double)k);
+        order = real_select(found, real_of(k - 2), order);
+        open &= ~found;
+        was_narrow = narrow;
+    }
+    return order;
+}
+
+/* The tolerance for a column of the jet, given its values at the end of the step. */
+real control_jet_tolerance(const engine *e, const num *values) {
+    const cg_problem *p = e->problem;
+    real size = real_of(0), width = real_of(SIZE_OF_ZERO);
+    for (int i = 0; i < e->n; ++i)
+        size = real_max(size, num_size(values[i])), width = real_max(width, num_width_size(values[i]));
+    if (p->has_tolerance) return size + p->tolerance_size + 6;
+    return real_max(size - (double)p->bits, real_min(width, size - 6) - BELOW_NOISE);
+}

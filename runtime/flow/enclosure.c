@@ -1,0 +1,144 @@
+/* The high-order rough enclosure, which proves a step.
+ *
+ * Let G be a guessed box for the solutions and their jets, and let the Taylor polynomials carry
+ * remainders taken on G. If their range over [0, h] lies in the interior of G, then no solution can
+ * reach the boundary of G by time h, since Lagrange's formula holds for as long as it has not. So
+ * the solutions exist on [0, h], and the polynomials enclose them there. */
+#include "engine.h"
+
+enum { MAX_ATTEMPTS = 1200, MAX_FIXED_ATTEMPTS = 30 };
+
+/* Chooses an end of the step that is a double, and an h that reaches it. A short mantissa keeps the
+ * sum of the steps exact. */
+static void set_step(engine *e, real wanted, real limit) {
+    real shortened = (real)((mask)wanted & -(INT64_C(1) << 45));
+    e->end = e->now.elapsed + real_select(wanted >= limit, limit, shortened);
+    e->h = e->end - e->now.elapsed;
+}
+
+static mask vanishes(const engine *e, real h) { return h < real_max(0x1p-48 * e->now.elapsed, real_of(0x1p-1000)); }
+
+/* When the lanes hold different columns of one set, they must agree on its step. */
+static real agree_on_largest(const engine *e, real x) {
+    if (jet_spread(e) == 1) return x;
+    real largest = x;
+    EACH_LANE(lane) largest = real_max(largest, real_of(x[lane]));
+    return largest;
+}
+
+static num padded(num range, real least) {
+    real size = real_max(real_max(num_width_size(range) - 8, num_size(range) - 50), least);
+    return num_add(range, num_ball(num_of_size(size)));
+}
+
+/* The size of the remainder term of a row at the end of the step. */
+static real remainder_size(const engine *e, const num *row) {
+    const expansion *x = &e->step;
+    num top = row[x->top];
+    for (int k = x->lowest + 1; k < x->top; ++k) top = num_select(x->order == (double)(k - 1), row[k], top);
+    return num_size(top) + (x->order + 1) * real_size(e->h);
+}
+
+/* Guesses enclosures with room for remainders `slack` bits above the tolerances, and takes the
+ * remainders on them. Returns by how many bits those exceed the tolerances. */
+static real try_step(engine *e, real slack) {
+    expansion *x = &e->step;
+    int n = e->n, stride = e->t.stride;
+    num span = step_span(e);
+    real *jet_tolerance = e->tolerance + n, excess = real_of(SIZE_OF_ZERO);
+    num_limit_bits(64);
+    evaluate_rows(e, e->guess, x->box, n, 0, x->top, span);
+    evaluate_rows(e, e->jet_guess, x->jets, n * jet_blocks(e), 0, x->top, span);
+    num_limit_bits(NUM_BITS);
+    for (int i = 0; i < n; ++i) e->guess[i] = padded(e->guess[i], e->tolerance[i] + slack);
+    for (int block = 0; block < jet_blocks(e); ++block) {
+        evaluate_rows(e, e->vector[0], ROW(x->jets, block * n), n, 0, x->top, num_of_real(e->h));
+        jet_tolerance[block] = control_jet_tolerance(e, e->vector[0]);
+        for (num *g = e->jet_guess + block * n; g < e->jet_guess + (block + 1) * n; ++g)
+            *g = padded(*g, jet_tolerance[block] + slack);
+    }
+    expand_remainders(e, x, e->guess, e->jet_guess, step_time(e, span));
+    for (int i = 0; i < n; ++i) excess = real_max(excess, remainder_size(e, ROW(x->box, i)) - e->tolerance[i]);
+    for (int row = 0; row < n * jet_blocks(e); ++row)
+        excess = real_max(excess, remainder_size(e, ROW(x->jets, row)) - jet_tolerance[row / n]);
+    return agree_on_largest(e, excess);
+}
+
+/* The test that proves the step. It also leaves the range of the state in `enclosure`. */
+static mask inside_guess(engine *e) {
+    const expansion *x = &e->step;
+    int n = e->n, stride = e->t.stride;
+    num span = step_span(e), *range = e->vector[0];
+    mask inside = mask_of(true);
+    num_limit_bits(64);
+    evaluate_rows(e, e->enclosure, x->box, n, 0, x->top, span);
+    for (int i = 0; i < n; ++i) inside &= num_interior(e->enclosure[i], e->guess[i]);
+    for (int block = 0; block < jet_blocks(e); ++block) {
+        evaluate_rows(e, range, ROW(x->jets, block * n), n, 0, x->top, span);
+        for (int i = 0; i < n; ++i) inside &= num_interior(range[i], e->jet_guess[block * n + i]);
+    }
+    num_limit_bits(NUM_BITS);
+    return jet_spread(e) > 1 ? mask_of(all(inside)) : inside;
+}
+
+void step_prepare(engine *e, real limit) {
+    const cg_problem *p = e->problem;
+    expansion *x = &e->step;
+    bool fixed = p->step > 0;
+    if (fixed) limit = real_min(limit, real_of(p->step));
+    else if (p->input_count) limit = real_min(limit, inputs_step_limit(e));
+    expand_box(e, x, e->set.part[0].hull, step_time(e, num_of(0)), e->now.order, p->backward);
+    expand_jets(e, x);
+    if (fpu_faults()) return;
+
+    real estimate, trial = real_of_size(control_plan(e, limit, &estimate)), slack = real_of(2), change = real_of(0);
+    trial = fixed ? limit : real_min(trial, limit);
+    int cause = fixed ? CG_STEP_UNPROVED : CG_STEP_VANISHES;
+    for (int attempt = 0;; ++attempt) {
+        engine_fail(e, vanishes(e, trial) & (trial < limit), cause);
+        engine_fail(e, mask_of(attempt > (fixed ? MAX_FIXED_ATTEMPTS : MAX_ATTEMPTS)), cause);
+        if (any(e->failure != 0)) return;
+        if (attempt) expand_remainders(e, x, NULL, NULL, x->time);
+        set_step(e, trial, limit);
+        real excess = try_step(e, slack);
+
+        /* A shorter step may keep the guess, and its remainder falls with the next power. */
+        change = -excess / (x->order + 1);
+        real factor = real_of_size(real_min(real_max(change, real_of(-3)), real_of(0)));
+        if (!fixed) set_step(e, trial * factor, limit);
+        mask proved = inside_guess(e) & (mask_of(fixed) | (change > -0.6));
+        if (p->input_count && !fpu_faults()) proved &= inputs_widen(e);
+
+        int faults = fpu_faults();
+        if (faults && !e->solo) return;
+        if (faults) {
+            if (faults & FAULT_DOMAIN) cause = CG_OUTSIDE_DOMAIN;
+            fpu_clear();
+            engine_fail(e, mask_of(fixed), cause);
+            trial *= 0.25;
+        } else if (all(proved)) break;
+        else if (fixed) slack = real_select(proved, slack, real_max(slack + 0.5, excess + 1));
+        else trial = real_select(proved, trial, trial * real_min(real_max(factor * 1.2, real_of(0.125)), real_of(0.7)));
+    }
+    engine_fail(e, vanishes(e, e->h) & (trial < limit), cause);
+
+    real ideal = real_size(trial) + real_min(0.8 * change, real_of(2));
+    e->next.last_step = ideal;
+    e->next.bias = real_min(real_max(ideal - estimate, real_of(-4)), real_of(1));
+    mask thin;
+    real slope_order = control_slope_order(e, &thin);
+    expand_centre(e, x, slope_order, thin);
+}
+
+void step_halve(engine *e, mask where, int status) {
+    real end = e->end, h = e->h;
+    set_step(e, 0.5 * h, h);
+    engine_fail(e, where & (vanishes(e, e->h) | (e->h >= h)), status);
+    e->end = real_select(where, e->end, end);
+    e->h = real_select(where, e->h, h);
+    /* Polynomials that hold over a step hold over any part of it. So does the drift. */
+    num *range = e->vector[0];
+    evaluate_rows(e, range, e->step.box, e->n, 0, e->step.top, step_span(e));
+    for (int i = 0; i < e->n; ++i) e->enclosure[i] = num_select(where, num_add(range[i], e->drift[i]), e->enclosure[i]);
+    if (e->problem->input_count) inputs_narrow(e, where);
+}

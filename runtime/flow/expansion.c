@@ -1,0 +1,201 @@
+/* The Taylor polynomials of a step: building them, and evaluating them. */
+#include "engine.h"
+
+#if !CG_LIMBS
+INLINE split split_mul_int(split a, int k) { return split_mul(a, split_of_real(real_of(k))); }
+INLINE split split_sqr(split a) { return split_mul(a, a); }
+
+INLINE split split_div_int(split a, int k) {
+    if (k > 2) return split_div(a, split_of_real(real_of(k)));
+    return k == 1 ? a : split_mul(a, split_of_real(real_of(0.5)));
+}
+
+static split split_convolve(const split *a, const split *b, int count) {
+    split sum = count > 0 ? split_mul(a[0], b[0]) : split_of_real(real_of(0));
+    for (int j = 1; j < count; ++j) sum = split_add(sum, split_mul(a[j], b[-j]));
+    return sum;
+}
+
+#define NUMBER split
+#define OP(name) split_##name
+#define RULE(name) fine_##name
+#include "../taylor/values.h"
+
+/* The first coefficients at the pivot, in split numbers. On a thin set their rounding errors would
+ * otherwise be most of the width. */
+static void expand_fine(engine *e, expansion *x) {
+    const cg_problem *p = e->problem;
+    const cg_program *field = &p->field;
+    int n = e->n, stride = FINE_ORDER + 1;
+    split *table = e->fine_table, elapsed = split_of_real(x->backward ? -e->now.elapsed : e->now.elapsed);
+    for (int i = 0; i < n; ++i) *ROW(table, i) = split_of_real(num_above(x->pivot[i]));
+    ROW(table, n)[0] = split_add(split_of_num(*e->start_time), elapsed);
+    ROW(table, n)[1] = split_of_real(real_of(x->backward ? -1 : 1));
+    for (int k = 0; k < FINE_ORDER; ++k) {
+        fine_run(field->code, k + 1 < FINE_ORDER ? field->length : field->value_length, table, stride, k);
+        for (int i = 0; i < n; ++i) fine_integrate(table, stride, k, i, field->outputs[i], x->backward);
+    }
+    x->fine = table;
+}
+#endif
+
+/* Term k of a step is about 2^(-3k) of the first, so it needs that many fewer bits. */
+static pass fading_pass(const engine *e, const expansion *x, int order) {
+    pass p = taylor_pass(&e->t, order, x->backward);
+    if (e->problem->step == 0) p.bits_per_order = 0.8f * (float)e->problem->bits / (float)(e->problem->max_order + 1);
+    return p;
+}
+
+/* Copies the n series of a table, cut off at each lane's order. */
+static void keep(const engine *e, num *rows, const num *table, real order, int lowest, int top) {
+    int stride = e->t.stride;
+    for (int i = 0; i < e->n; ++i) {
+        num *row = ROW(rows, i);
+        const num *series = ROW(table, i);
+        for (int k = 0; k <= lowest; ++k) row[k] = series[k];
+        for (int k = lowest + 1; k <= top; ++k) row[k] = num_select(order >= (double)k, series[k], num_of(0));
+    }
+}
+
+void expand_box(engine *e, expansion *x, const num *box, num time, real order, bool backward) {
+    x->order = order;
+    x->lowest = -real_largest(-order);
+    x->top = real_largest(order) + 1;
+    x->time = time;
+    x->backward = backward;
+    pass p = fading_pass(e, x, x->top - 1);
+    taylor_seed(&e->t, e->t.values[0], box, time, e->box_parameters, backward);
+    taylor_values(&e->t, e->t.values[0], &p);
+    keep(e, x->box, e->t.values[0], order, x->lowest, x->top);
+    for (int i = 0; i < e->n; ++i) x->pivot[i] = num_mid(box[i]);
+}
+
+/* Solves for one block of the jet over the values in `table`, and returns the table that holds it.
+ * The blocks of a jet of higher degree are all solved with the first. */
+static const num *solve_block(engine *e, num *table, const num *seeds, int block, const pass *p) {
+    taylor *t = &e->t;
+    if (e->degree == 1) {
+        taylor_seed_tangents(t, jets_directions(e->problem), block, seeds ? seeds + block * e->n : NULL);
+        taylor_tangents(t, table, table, p);
+        return t->tangents;
+    }
+    if (block == 0) {
+        jets_seed(t, table, seeds);
+        jets_solve(t, p);
+    }
+    return t->jets[1 + block];
+}
+
+void expand_jets(engine *e, expansion *x) {
+    int stride = e->t.stride;
+    pass p = fading_pass(e, x, x->top - 1);
+    for (int block = 0; block < jet_blocks(e); ++block)
+        keep(e, ROW(x->jets, block * e->n), solve_block(e, e->t.values[0], NULL, block, &p), x->order, x->lowest, x->top);
+}
+
+/* The mean-value form is needed for the low terms only: the width of a higher one on the whole box
+ * is negligible once it is multiplied by its power of the step. */
+void expand_centre(engine *e, expansion *x, real order, mask thin) {
+    taylor *t = &e->t;
+    int n = e->n, stride = t->stride, lowest = -real_largest(-order), top = x->slope_top = real_largest(order);
+    num *centre = t->values[1];
+    pass p = fading_pass(e, x, top);
+    taylor_seed(t, centre, x->pivot, x->time, e->centre_parameters, x->backward);
+    taylor_values(t, centre, &p);
+    for (int i = 0; i < n; ++i) {
+        num *row = ROW(x->centre, i);
+        const num *own = ROW(centre, i), *box = ROW(x->box, i);
+        for (int k = 0; k <= top; ++k) row[k] = num_select(order >= (double)k, own[k], box[k]);
+        for (int k = top + 1; k <= x->top; ++k) row[k] = box[k];
+    }
+    p.bits -= p.bits_per_order * (float)(x->top - 1 - top);
+    for (int block = 0; block < taylor_blocks(e->generators, t->spread); ++block) {
+        taylor_seed_tangents(t, slope_directions(e), block, NULL);
+        taylor_tangents(t, t->values[0], centre, &p);
+        keep(e, ROW(x->slopes, block * n), t->tangents, order, lowest, top);
+    }
+#if CG_LIMBS
+    (void)thin;
+#else
+    x->thin = thin & (order >= (double)FINE_ORDER);
+    if (any(x->thin)) expand_fine(e, x);
+#endif
+}
+
+/* Sets the coefficient just above each lane's order, from a table or to zero. */
+static void put_on_top(const engine *e, const expansion *x, num *rows, const num *table) {
+    int stride = e->t.stride;
+    for (int k = x->lowest + 1; k <= x->top; ++k)
+        for (int i = 0; i < e->n; ++i)
+            ROW(rows, i)[k] = num_select(x->order == (double)(k - 1), table ? ROW(table, i)[k] : num_of(0), ROW(rows, i)[k]);
+}
+
+/* Lagrange's remainder is the next coefficient at some time of the step, coordinate by coordinate. */
+void expand_remainders(engine *e, expansion *x, const num *box, const num *jets, num time) {
+    taylor *t = &e->t;
+    int stride = t->stride;
+    pass p = {x->top, stride, x->backward, 64, 0};
+    if (box) {
+        taylor_seed(t, t->values[1], box, time, e->box_parameters, x->backward);
+        taylor_values(t, t->values[1], &p);
+    }
+    put_on_top(e, x, x->box, box ? t->values[1] : NULL);
+    for (int block = 0; block < jet_blocks(e); ++block)
+        put_on_top(e, x, ROW(x->jets, block * e->n), box ? solve_block(e, t->values[1], jets, block, &p) : NULL);
+}
+
+void evaluate_rows(const engine *e, num *out, const num *rows, int count, int first, int top, num t) {
+    int stride = e->t.stride, i = 0;
+    for (; !CG_LIMBS && i + 3 <= count; i += 3) {
+        const num *a = ROW(rows, i), *b = a + stride, *c = b + stride;
+        num x = a[top], y = b[top], z = c[top];
+        for (int k = top - 1; k >= first; --k)
+            x = num_horner(x, t, a[k]), y = num_horner(y, t, b[k]), z = num_horner(z, t, c[k]);
+        out[i] = x, out[i + 1] = y, out[i + 2] = z;
+    }
+    for (; i < count; ++i) {
+        num x = ROW(rows, i)[top];
+        for (int k = top - 1; k >= first; --k) x = num_horner(x, t, ROW(rows, i)[k]);
+        out[i] = x;
+    }
+}
+
+/* The polynomials of some blocks without their constant terms, as a matrix. */
+static void evaluate_increments(const engine *e, num *matrix, const num *rows, int columns, int spread, int top, num t) {
+    int n = e->n, stride = e->t.stride;
+    num *values = e->vector[0];
+    for (int block = 0; block < taylor_blocks(columns, spread); ++block) {
+        evaluate_rows(e, values, ROW(rows, block * n), n, 1, top, t);
+        for (int i = 0; i < n; ++i) {
+            values[i] = num_horner(values[i], t, num_of(0));
+            taylor_unpack(matrix, n, i, columns, spread, block, values + i);
+        }
+    }
+}
+
+void evaluate_state(const engine *e, const expansion *x, num t, step_map *map) {
+    int n = e->n;
+    map->pivot = x->pivot;
+    nums_copy(map->base, x->pivot, (size_t)n);
+    evaluate_increments(e, map->shift, x->centre, 1, 1, x->top, t);
+    evaluate_rows(e, map->bound, x->box, n, 0, x->top, t);
+    evaluate_increments(e, map->matrix, x->slopes, e->generators, e->t.spread, x->slope_top, t);
+    for (int i = 0; i < n; ++i) map->matrix[i * n + i] = num_add(map->matrix[i * n + i], num_of(1));
+#if !CG_LIMBS
+    if (any(x->thin)) {
+        num *rest = e->vector[0];
+        split time = split_of_num(t);
+        evaluate_rows(e, rest, x->centre, n, FINE_ORDER + 1, x->top, t);
+        for (int i = 0; i < n; ++i) {
+            split sum = {real_of(0), rest[i]};
+            for (int k = FINE_ORDER; k >= 0; --k) sum = split_add(split_mul(sum, time), x->fine[i * (FINE_ORDER + 1) + k]);
+            map->base[i] = num_select(x->thin, num_of_real(sum.head), map->base[i]);
+            map->shift[i] = num_select(x->thin, sum.tail, map->shift[i]);
+        }
+    }
+#endif
+}
+
+void evaluate_jets(const engine *e, const expansion *x, num t, step_map *map) {
+    evaluate_increments(e, map->increments, x->jets, e->monomials - 1, jet_spread(e), x->top, t);
+}

@@ -1,0 +1,56 @@
+/* Interval matrices, stored by columns. */
+#ifndef CG_MATRIX_H
+#define CG_MATRIX_H
+
+#include "../arena.h"
+#include "../arithmetic/num.h"
+
+/* Room to work on matrices of n rows. */
+typedef struct {
+    int n;
+    bool solo; /* all lanes hold the same numbers, so a large product can spread over them */
+    num *packed, *residual;
+    real *columns, *triangle, *inverse;
+} algebra;
+
+void algebra_layout(algebra *w, arena *a, int n, int max_inner);
+
+/* What the caller knows about the factors of a product. */
+typedef enum { INTERVALS, LEFT_POINTS, POINTS } factors;
+
+/* Encloses add + a b, where a is n by inner, and the columns of b lie `pitch` apart.
+ * `add` may be null or `out`. */
+void matrix_product(const algebra *w, factors kind, num *out, const num *add, const num *a, int inner,
+                    const num *b, int pitch, int columns);
+
+void matrix_identity(num *a, int n);
+
+/* These guess from the midpoint of the square matrix m, and promise nothing. The first gives an
+ * orthonormal frame whose leading columns span those of m. The second gives m's own columns at unit
+ * length, or unscaled if `frame` is null. Both give an approximate inverse too. */
+void frame_orthogonal(const algebra *w, num *frame, num *inverse, const num *m);
+void frame_oblique(const algebra *w, num *frame, num *inverse, const num *m);
+
+/* Bounds each row sum of |I - inverse frame|, and returns the lanes where all are small. */
+mask frame_check(const algebra *w, num *defect, const num *frame, const num *inverse);
+
+/* Given enclosures of inverse v for some vectors v, widens them to enclose frame^-1 v. */
+void frame_correct(const algebra *w, num *vectors, int pitch, int columns, const num *defect);
+
+/* Whether some lanes of a meet came out empty. */
+INLINE mask num_empty(num a) { return num_positive(num_sub(num_lower(a), num_upper(a))); }
+
+INLINE mask num_nonzero(num a) { return num_positive(a) | num_negative(a); }
+
+INLINE void nums_copy(num *out, const num *in, size_t count) {
+    for (size_t i = 0; i < count; ++i) out[i] = in[i];
+}
+
+INLINE void nums_clear(num *out, size_t count) {
+    for (size_t i = 0; i < count; ++i) out[i] = num_of(0);
+}
+
+/* Copies the given lanes only. */
+void nums_blend(num *out, mask where, const num *in, size_t count);
+
+#endif

@@ -1,0 +1,88 @@
+/* Tables, and the passes for values and first-order tangents. */
+#include "taylor.h"
+
+static bool has_section(const cg_problem *p) { return p->kind == CG_POINCARE_MAP; }
+
+void taylor_layout(taylor *t, arena *a, const cg_problem *p, int max_order) {
+    t->problem = p;
+    t->n = p->dimension;
+    t->spread = 1;
+    t->stride = (max_order > p->jet.degree || p->kind < CG_TIME_MAP ? max_order : p->jet.degree) + 1;
+    t->active = ON_STATE | (p->carried_count || p->input_count || p->jet.variables > t->n ? ON_PARAMETERS : 0);
+    double size = (double)t->stride * (has_section(p) ? p->section : p->field).slot_count;
+    for (int i = 0; i < 2; ++i) t->values[i] = TAKE(a, num, size);
+    t->tangents = TAKE(a, num, size);
+    t->parameters = TAKE(a, num, p->parameter_count);
+    t->clock_powers = TAKE(a, num, (double)p->jet.count * (p->jet.degree + 1));
+    t->jets = TAKE(a, num *, p->jet.count);
+    /* First derivatives of a flow come from the kernel's tangents, which need no table each. */
+    int tables = p->jet.degree > 1 || p->kind < CG_TIME_MAP ? p->jet.count - 1 : 0;
+    num *first = TAKE(a, num, size * tables);
+    for (int m = 0; a->block && m < tables; ++m) t->jets[1 + m] = first + (size_t)size * (size_t)m;
+}
+
+static void fill_numbers(const cg_program *program, num *table, int stride) {
+    for (int j = 0; j < program->number_count; ++j)
+        *ROW(table, program->first_number + j) = num_load((const cell *)program->numbers + j);
+}
+
+void taylor_fill(taylor *t) {
+    const cg_problem *p = t->problem;
+    for (int i = 0; i < 2; ++i) {
+        fill_numbers(&p->field, t->values[i], t->stride);
+        if (has_section(p)) fill_numbers(&p->section, t->values[i], t->stride);
+    }
+    for (int j = 0; j < p->parameter_count; ++j) t->parameters[j] = num_load((const cell *)p->field.numbers + j);
+}
+
+pass taylor_pass(const taylor *t, int order, bool backward) {
+    return (pass){order, t->stride, backward, NUM_BITS, 0};
+}
+
+void taylor_seed(const taylor *t, num *table, const num *x, num time, const num *parameters, bool backward) {
+    int n = t->n, stride = t->stride;
+    for (int i = 0; i < n; ++i) *ROW(table, i) = x[i];
+    ROW(table, n)[0] = time;
+    if (stride > 1) ROW(table, n)[1] = num_of(backward ? -1 : 1);
+    for (int j = 0; j < t->problem->parameter_count; ++j) *ROW(table, n + 1 + j) = parameters[j];
+}
+
+void taylor_values(const taylor *t, num *table, const pass *p) {
+    ((const kernel *)t->problem->kernel)->values(table, p);
+    num_limit_bits(NUM_BITS);
+}
+
+const num *taylor_section(const taylor *t, num *table, int order) {
+    const cg_program *section = &t->problem->section;
+    int stride = t->stride;
+    for (int k = 0; k <= order; ++k) value_run(section->code, section->length, table, stride, k);
+    return ROW(table, section->outputs[0]);
+}
+
+void taylor_seed_tangents(const taylor *t, directions along, int block, const num *state) {
+    int n = t->n, stride = t->stride;
+    real column = t->spread > 1 ? block * t->spread + real_lane_numbers() : real_of(block);
+    column = real_min(column, real_of(along.count - 1));
+    for (int i = 0; i < n; ++i)
+        *ROW(t->tangents, i) = state ? state[i] : num_select(column == (double)i, num_of(1), num_of(0));
+    if (!(t->active & ON_PARAMETERS)) return;
+    for (int j = 0; j < t->problem->parameter_count; ++j) *ROW(t->tangents, n + 1 + j) = num_of(0);
+    for (int j = n; j < along.count; ++j)
+        *ROW(t->tangents, n + 1 + along.parameters[j - n]) = num_select(column == (double)j, num_of(1), num_of(0));
+}
+
+void taylor_tangents(const taylor *t, const num *u, const num *v, const pass *p) {
+    ((const kernel *)t->problem->kernel)->tangents(&(tangent){t->tangents, u, v, t->active}, p);
+    num_limit_bits(NUM_BITS);
+}
+
+void taylor_slopes(const taylor *t, const cg_program *program, const num *u, const num *v, directions along,
+                   num *matrix) {
+    int stride = t->stride, rows = program->output_count;
+    for (int block = 0; block < taylor_blocks(along.count, t->spread); ++block) {
+        taylor_seed_tangents(t, along, block, NULL);
+        tangent_run(program->code, program->value_length, (tangent){t->tangents, u, v, t->active}, stride, 0);
+        for (int i = 0; i < rows; ++i)
+            taylor_unpack(matrix, rows, i, along.count, t->spread, block, ROW(t->tangents, program->outputs[i]));
+    }
+}
