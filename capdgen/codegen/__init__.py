@@ -1,0 +1,14 @@
+"""The compiler's back end, in two stages.
+
+1. `lower`: an expression graph becomes a `Program` of operations on Taylor series.
+2. `emit`: a program becomes C, through the templates.
+
+Jets of higher degree need no code of their own, only the tables of `monomials`.
+"""
+
+from capdgen.codegen.emit import emit
+from capdgen.codegen.lowering import lower
+from capdgen.codegen.monomials import Monomials, monomials
+from capdgen.codegen.program import Program
+
+__all__ = ["Monomials", "Program", "emit", "lower", "monomials"]

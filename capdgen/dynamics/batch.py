@@ -1,0 +1,135 @@
+"""Runs a batch of sets through the runtime: on one thread or many, and ready for Ctrl-C."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from capdgen.dynamics.arithmetic import Cells
+from capdgen.dynamics.problem import Kind, Problem
+from capdgen.native import ffi
+
+_SECONDS_PER_CALL = 0.2  # by the generous estimate of a step
+_SECONDS_PER_THREAD = 2e-3
+_TYPICAL_STEPS = 20
+
+
+class Form(IntEnum):
+    BOX = 0
+    AFFINE = 1
+    RECORD = 2
+
+
+class Status(IntEnum):
+    DONE = 1
+    OUTSIDE_DOMAIN = 2
+    OVERFLOW = 3
+    STEP_VANISHES = 4
+    STEP_UNPROVED = 5
+    NOT_TRANSVERSAL = 6
+    NO_CROSSING = 7
+
+
+class Layout(NamedTuple):
+    """What the sets of one batch have in common; see `cg_batch` in runtime/api.h."""
+
+    form: int = Form.BOX
+    frames: int = 2
+    record_degree: int = 0
+    record_clock: bool = False
+    record_carried: int = 0
+    record_boxed: bool = False
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Batch:
+    """Sets with room for their results. `times` holds the start time, and then a time map's duration."""
+
+    def __init__(
+        self, problem: Problem, layout: Layout, inputs: Cells, times: Cells, coordinates: Cells | None
+    ) -> None:
+        count, cell, bridge = len(inputs), problem.arithmetic.cell, ffi()
+        self.problem = problem
+        self.results = np.zeros((count, problem.result_length), cell)
+        self.status = np.zeros(count, np.intc)
+        self.record = np.zeros(problem.record_length, cell) if count == 1 and problem.record_length else None
+
+        buffer = bridge.from_buffer
+        self._kept = kept = [
+            buffer(inputs),
+            buffer(times),
+            buffer(self.results),
+            buffer("int[]", self.status),
+        ]
+        self._struct = struct = bridge.new(
+            "cg_batch *", (layout.form, *layout[2:], count, 0, inputs.shape[1])
+        )
+        struct.inputs, struct.start_time, struct.results, struct.status = kept
+        if len(times) > 1:
+            struct.duration = kept[1] + cell.itemsize
+        if coordinates is not None:
+            kept.append(buffer(coordinates))
+            struct.coordinates = kept[-1]
+        if self.record is not None:
+            kept.append(buffer(self.record))
+            struct.record = kept[-1]
+
+    def run(self, workers: int | None) -> None:
+        problem, threads = self.problem, 1
+        if workers != 1 and len(self.status) > 1:
+            steps = 1 if problem.task.kind is Kind.EVALUATION else _TYPICAL_STEPS
+            worthwhile = int(len(self.status) * steps * problem.step_seconds / _SECONDS_PER_THREAD)
+            threads = max(1, min(workers or core_count(), worthwhile, len(self.status), problem.max_engines))
+        if threads == 1 and problem.step_seconds < _SECONDS_PER_CALL:
+            self._work(None)
+        else:
+            self._work_in_threads(threads)
+
+    def _work(self, stop: threading.Event | None) -> None:
+        problem = self.problem
+        run, engine, fresh = problem.library.cg_run, problem.acquire(), 1
+        steps = int(_SECONDS_PER_CALL / problem.step_seconds) + 1
+        while run(engine, self._struct, fresh, steps) and not (stop and stop.is_set()):
+            fresh = 0
+        problem.release(engine)
+
+    def _work_in_threads(self, count: int) -> None:
+        """This thread only waits, so Ctrl-C returns at once even if one step takes minutes."""
+        stop, errors = threading.Event(), []
+
+        def work() -> None:
+            try:
+                self._work(stop)
+            except BaseException as error:
+                errors.append(error)
+                stop.set()
+
+        threads = [threading.Thread(target=work, daemon=True) for _ in range(count)]
+        try:
+            for thread in threads:
+                thread.start()
+            for thread in threads:
+                while thread.is_alive():
+                    thread.join(0.2)
+        finally:
+            stop.set()
+        if errors:
+            raise errors[0]
+
+    def steps(self) -> Iterator[tuple[float, Any]]:
+        """Runs a batch of one, and yields the elapsed time and a record after each step but the last."""
+        problem = self.problem
+        assert self.record is not None
+        engine, fresh = problem.acquire(), 1
+        while problem.library.cg_run(engine, self._struct, fresh, 1) and not self.status[0]:
+            fresh = 0
+            yield problem.library.cg_snapshot(engine, self._struct), self.record.copy()
+        problem.release(engine)

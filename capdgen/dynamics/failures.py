@@ -1,0 +1,53 @@
+"""Turns the runtime's verdict on a set into an error that says what happened and what to try."""
+
+from __future__ import annotations
+
+from capdgen.dynamics.batch import Status
+from capdgen.dynamics.sets import FlowSet
+from capdgen.errors import CapdgenError, DomainError, IntegrationError, SectionError
+
+
+class FlowDomainError(IntegrationError, DomainError):
+    """A solution cannot be continued because the field is undefined nearby."""
+
+
+_SMALLER = "Either the solution does so too, or the enclosure has grown too wide; try smaller initial sets."
+_FAILURES: dict[Status, tuple[type[IntegrationError], str, str]] = {
+    Status.OUTSIDE_DOMAIN: (FlowDomainError, "the enclosure leaves the domain of the formula", _SMALLER),
+    Status.OVERFLOW: (IntegrationError, "the enclosure blows up and overflows", _SMALLER),
+    Status.STEP_VANISHES: (IntegrationError, "the enclosure blows up or reaches a singularity", _SMALLER),
+    Status.STEP_UNPROVED: (
+        IntegrationError,
+        "the fixed step is too long to be proved",
+        "Shorten the step, or leave it to the solver.",
+    ),
+    Status.NOT_TRANSVERSAL: (
+        SectionError,
+        "the flow is not provably transversal to the section",
+        "Either it touches the section, or the enclosure is too wide; try smaller sets or another section.",
+    ),
+    Status.NO_CROSSING: (
+        SectionError,
+        "the section is not crossed within max_time",
+        "Check the section and the direction, or raise max_time.",
+    ),
+}
+
+
+def cause(status: Status) -> str:
+    return _FAILURES[Status(status)][1]
+
+
+def flow_error(status: Status, last: FlowSet, detail: str) -> CapdgenError:
+    kind, what, advice = _FAILURES[Status(status)]
+    box = str(last.x)
+    where = f"at time {last.time}, in {box if len(box) < 400 else box[:400] + ' ...'}"
+    return kind(
+        f"{what}{detail and ': '}{detail}. The last proved state is {where}. {advice}", last.time, last
+    )
+
+
+def map_error(status: Status, detail: str) -> CapdgenError:
+    if status is Status.OUTSIDE_DOMAIN:
+        return DomainError(detail or "the map or its derivative is undefined somewhere on the set")
+    return DomainError(detail or "the map or its derivative overflows on the set")

@@ -1,0 +1,189 @@
+"""Maps and vector fields given by formulas."""
+
+from __future__ import annotations
+
+import copy
+import functools
+from collections import abc
+from typing import Any
+
+import numpy as np
+
+from capdgen import formulas
+from capdgen.codegen import Program, lower
+from capdgen.dynamics import arguments, failures
+from capdgen.dynamics.arithmetic import Cells, arithmetic
+from capdgen.dynamics.batch import Form, Layout, Status
+from capdgen.dynamics.image import Images
+from capdgen.dynamics.mapping import Mapping, Request, _Run
+from capdgen.dynamics.problem import Kind, Task
+from capdgen.dynamics.sets import AffineSet, FlowSet
+from capdgen.errors import CapdgenError
+from capdgen.formulas import Formula
+from capdgen.numbers import Exact, check_precision
+
+
+class Map(Mapping):
+    """A map from Rⁿ to Rᵐ, or a vector field when m = n.
+
+    `formula` is a string in CAPD's form, or a list of strings or sympy expressions in the given `variables`.
+    `precision` and `rigorous` choose the arithmetic for calling the map itself; a `Solver` has its own.
+
+    >>> Map("par:a;var:x,y;fun:y+1-a*x^2,0.3*x;", params={"a": "1.4"})([1, 0])[0]
+    Interval('[-0.40000000000000014, -0.39999999999999991]')
+    """
+
+    def __init__(
+        self,
+        formula: Any,
+        variables: Any = None,
+        *,
+        time: Any = None,
+        params: abc.Mapping[Any, Any] | None = None,
+        precision: int = 53,
+        rigorous: bool = True,
+    ) -> None:
+        params = {} if params is None else params
+        arguments.instance(params, "params", abc.Mapping, "a dict of names and values")
+        if isinstance(formula, str):
+            if variables is not None or time is not None:
+                raise ValueError(
+                    "a string declares its own variables and time; give a list of formulas instead"
+                )
+            formula = formulas.parse_map(formula)
+        elif not isinstance(formula, Formula):
+            if variables is None:
+                raise TypeError("a list of formulas needs variables=[...]")
+            formula = formulas.from_expressions(formula, variables, time, params)
+        arguments.instance(rigorous, "rigorous", bool, "True or False")
+        self._formula = formula
+        self._arithmetic = arithmetic(check_precision(precision), rigorous)
+        self._iterates = 1
+        self._time = Exact.of(0, "time")
+        self._values = self._read_values(params, {})
+
+    @classmethod
+    def from_function(
+        cls,
+        fn: abc.Callable[..., Any],
+        dimension: int,
+        *,
+        params: abc.Mapping[Any, Any] | None = None,
+        precision: int = 53,
+        rigorous: bool = True,
+    ) -> Map:
+        """The map that `fn(t, x, p)` computes. It is traced once, so it may not branch on its arguments."""
+        formula = formulas.trace(fn, dimension, params)
+        return cls(formula, params=params, precision=precision, rigorous=rigorous)
+
+    def _read_values(self, params: abc.Mapping[Any, Any], known: dict[str, Exact]) -> tuple[Exact, ...]:
+        names = self._formula.parameters
+        for key, value in params.items():
+            name = names[arguments.position(key, names, "params", "parameters")]
+            known[name] = Exact.of(value, f"parameter {name}", widen_floats=True)
+        if missing := [name for name in names if name not in known]:
+            raise ValueError(f"params has no value for {', '.join(missing)}")
+        return tuple(known[name] for name in names)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self._formula.variables
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The parameters' values by name, unrounded."""
+        return dict(zip(self._formula.parameters, self._values, strict=True))
+
+    def _changed(self, **attributes: Any) -> Map:
+        other = copy.copy(self)
+        other.__dict__.update(attributes, _program=self._program)
+        return other
+
+    def with_params(self, params: abc.Mapping[Any, Any] | None = None, /, **values: Any) -> Map:
+        """The same map with other values of some parameters. Nothing is compiled."""
+        return self._changed(_values=self._read_values({**(params or {}), **values}, self.params))
+
+    def at_time(self, time: Any) -> Map:
+        """The same map, evaluated at this time and not at 0. A solver does not use it."""
+        return self._changed(_time=Exact.of(time, "time"))
+
+    def iterate(self, n: int) -> Map:
+        if not self._is_square:
+            raise ValueError("only a map with as many outputs as variables can be iterated")
+        return self._changed(
+            _iterates=arguments.whole(self._iterates * arguments.whole(n, "n", 1), "n", 1, 2**30)
+        )
+
+    @property
+    def _is_square(self) -> bool:
+        return len(self._formula.outputs) == self.dimension
+
+    @functools.cached_property
+    def _program(self) -> Program:
+        return lower(self._formula)
+
+    @functools.cached_property
+    def _times(self) -> Cells:
+        return self._arithmetic.numbers([self._time])
+
+    def _is_direct(self, layout: Layout, request: Request) -> bool:
+        """A box is evaluated directly. Anything with more shape goes through a Lohner step."""
+        return layout.form == Form.BOX and self._iterates == 1 and request.coordinates is None
+
+    def _task(self, layout: Layout, request: Request) -> Task:
+        if self._is_direct(layout, request):
+            return Task(Kind.EVALUATION, self._arithmetic, self._program, self._values)
+        settings: dict[str, float] = {"iterates": self._iterates}
+        return Task(
+            Kind.ITERATION, self._arithmetic, self._program, self._values, self._carried, settings=settings
+        )
+
+    def _input(self, x: Any, request: Request) -> tuple[Layout, Cells]:
+        if not self._is_square and isinstance(x, AffineSet):
+            x = x.hull(self._arithmetic.working_bits)
+        elif not self._is_square and isinstance(x, FlowSet):
+            if request.degree and x._layout.record_degree:
+                raise ValueError(
+                    "only a map with as many outputs as variables can take a set's derivatives on"
+                )
+            x = x.x
+        return super()._input(x, request)
+
+    def _compute(
+        self, layout: Layout, inputs: Cells, request: Request, workers: int | None, times: Cells | None = None
+    ) -> Images:
+        if self._is_square or request.coordinates is None:
+            return super()._compute(layout, inputs, request, workers, times)
+        images = super()._compute(layout, inputs, Request(request.degree, request.wrt), workers, times)
+        shape, read = images._shape, self._arithmetic.intervals
+        origin, columns = read(request.coordinates[: shape.rows]), read(request.coordinates[shape.rows :])
+        jets = read(shape.vectors(images._cells, 0, shape.monomials, shape.rows))
+        jets = (jets - origin * np.eye(shape.monomials, 1)) @ columns.reshape(shape.rows, shape.rows)
+        images._cells[:, 1:] = self._arithmetic.cells(jets.reshape(len(inputs), -1))
+        images._shape = shape._replace(shown=request.shown or shape.rows)
+        return images
+
+    def _set(self, run: _Run) -> FlowSet:
+        if not self._is_square:
+            raise ValueError("only a map with as many outputs as variables has a set to go on from")
+        if self._is_direct(run.layout, run.request):
+            n = self.dimension
+            identity = self._arithmetic.boxes([[0] * n, *np.eye(n)], n, "coordinates").reshape(
+                n * (n + 1), -1
+            )
+            request = run.request._replace(coordinates=identity, shown=n)
+            images = self._compute(run.layout, run.inputs, request, 1)
+            images.check()
+            return images._source.set(0)
+        return super()._set(run)
+
+    def _error(self, run: _Run, status: Status) -> CapdgenError:
+        if self._is_direct(run.layout, run.request) or not self._is_square:
+            return failures.map_error(status, self._explain(run.inputs[0], run.times))
+        record = self._record(run)
+        return failures.map_error(status, self._explain(record[1:], record[:1]))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value}" for name, value in self.params.items())
+        iterates = f", iterated {self._iterates} times" if self._iterates > 1 else ""
+        return f"<Map {str(self._formula)[:400]}{values and ' with '}{values}{iterates}>"

@@ -1,0 +1,329 @@
+"""The calling convention that `Map`, `TimeMap` and `PoincareMap` share."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capdgen.dynamics import arguments, failures
+from capdgen.dynamics.arithmetic import Arithmetic, Cells
+from capdgen.dynamics.batch import Batch, Form, Layout, Status
+from capdgen.dynamics.image import Image, Images, Shape, Source
+from capdgen.dynamics.problem import Kind, Problem, Task
+from capdgen.dynamics.sets import AffineSet, FlowSet, exact_matrix
+from capdgen.errors import CapdgenError, DomainError
+from capdgen.formulas import Formula, evaluate
+from capdgen.numbers import Exact, IntervalArray, array, enclose_vector, exact_vector
+
+_BOXES = Layout()
+_WIDE_BATCH = 64
+_REMOTE_PIECES = 64
+
+
+class Request(NamedTuple):
+    """What is asked of each set. `coordinates` is the origin and then a square matrix by columns."""
+
+    degree: int = 0
+    wrt: tuple[int, ...] = ()
+    coordinates: Cells | None = None
+    shown: int | None = None
+
+
+class Mapping:
+    """A map from sets to their images. It is immutable, can be pickled, and can serve many threads at once."""
+
+    _formula: Formula
+    _values: tuple[Exact, ...]
+    _arithmetic: Arithmetic
+
+    @property
+    def dimension(self) -> int:
+        """The length of the vectors that it takes."""
+        return len(self._formula.variables)
+
+    @property
+    def precision(self) -> int:
+        return self._arithmetic.precision
+
+    def __call__(self, x: Any) -> Any:
+        return self.image(x).x
+
+    def image(self, x: Any, derivatives: int = 0, wrt: Any = (), coordinates: Any = None) -> Image:
+        """The image of a box or a set, with derivatives up to the given order, also by the parameters `wrt`.
+
+        With `coordinates=(origin, A)` it is A·(m(x) − origin), evaluated on the set's own representation.
+        """
+        request = self._request(derivatives, wrt, coordinates)
+        images = self._compute(*self._input(x, request), request, 1)
+        if images._status[0] != 1:
+            raise images[0]
+        return Image(images, 0)
+
+    def images(
+        self,
+        xs: Any,
+        derivatives: int = 0,
+        wrt: Any = (),
+        coordinates: Any = None,
+        *,
+        workers: int | None = None,
+        executor: Any = None,
+        errors: str = "raise",
+    ) -> Any:
+        """The images of many sets in order, each exactly as `image` gives it, on SIMD lanes and all cores.
+
+        A list of sets gives a list. An array with a box in each row gives an `Images`, which costs nothing
+        per box. Every set is computed even if some fail. Then the first error is raised, with `.index` and
+        all results in `.images`; with `errors="return"`, each error stands in the place of its image.
+        """
+        request = self._request(derivatives, wrt, coordinates)
+        if workers is not None and workers != 1:
+            workers = arguments.whole(workers, "workers", 1)
+        if errors not in ("raise", "return"):
+            raise ValueError(f"errors must be 'raise' or 'return', not {errors!r}")
+        compute = self._compute if executor is None else functools.partial(self._compute_on, executor)
+        result: Any
+        if isinstance(xs, IntervalArray | np.ndarray):
+            result = compute(_BOXES, self._array_input(xs), request, workers)
+            failed = np.flatnonzero(result.failed).tolist()
+        else:
+            if isinstance(xs, str | AffineSet | FlowSet) or not hasattr(xs, "__iter__"):
+                raise TypeError(f"xs must be a list of sets or an array of boxes, not {type(xs).__name__}")
+            xs = list(xs)
+            result, failed = [None] * len(xs), []
+            for layout, indices, inputs in self._groups(xs, request):
+                images = compute(layout, inputs, request, workers)
+                for local, (index, status) in enumerate(zip(indices, images._status.tolist(), strict=True)):
+                    result[index] = Image(images, local) if status == 1 else images[local]
+                    if status != 1:
+                        failed.append(index)
+        if failed and errors == "raise":
+            error = result[min(failed)]
+            error.args = (f"set {min(failed)} of {len(result)} ({len(failed)} failed): {error}",)
+            error.index, error.images = min(failed), result
+            raise error
+        return result
+
+    def iterate(self, n: int) -> Mapping:
+        """The map applied n times, with no box taken in between."""
+        raise NotImplementedError
+
+    # What each kind of map supplies.
+
+    def _task(self, layout: Layout, request: Request) -> Task:
+        raise NotImplementedError
+
+    @functools.cached_property
+    def _times(self) -> Cells:
+        """The start time, and then the duration if there is one."""
+        raise NotImplementedError
+
+    # Arguments.
+
+    def _request(self, derivatives: Any, wrt: Any, coordinates: Any) -> Request:
+        if type(derivatives) is not int or derivatives < 0:
+            derivatives = arguments.whole(derivatives, "derivatives", 0)
+        if type(wrt) is not tuple or wrt:
+            wrt = arguments.parameter_positions(wrt, self._formula.parameters, "wrt")
+            if wrt and not derivatives:
+                raise ValueError("wrt needs derivatives=1 or more")
+        if coordinates is None:
+            return Request(derivatives, wrt)
+        if not isinstance(coordinates, tuple | list) or len(coordinates) != 2:
+            raise TypeError("coordinates must be a pair (origin, matrix)")
+        size = len(self._formula.outputs)
+        origin = exact_vector(coordinates[0], "the origin of coordinates", size)
+        rows = exact_matrix(coordinates[1], "the matrix of coordinates")
+        if len(rows[0]) != size or len(rows) > size:
+            raise ValueError(
+                f"the matrix of coordinates must have {size} columns and no more rows; "
+                f"it is {len(rows)} by {len(rows[0])}"
+            )
+        entries = [
+            *origin,
+            *(x for column in zip(*rows, strict=True) for x in column + (0,) * (size - len(rows))),
+        ]
+        box = enclose_vector(entries, self._arithmetic.working_bits, "coordinates", len(entries))
+        return Request(derivatives, wrt, self._arithmetic.cells(box), len(rows))
+
+    def _input(self, x: Any, request: Request) -> tuple[Layout, Cells]:
+        if isinstance(x, AffineSet):
+            layout, cells = x._input(self._arithmetic, self.dimension)
+        elif isinstance(x, FlowSet):
+            wrt = self._names(request.wrt)
+            layout, cells = x._input(self._arithmetic, self.dimension, request.degree, wrt, self._unknowns)
+        else:
+            return _BOXES, self._arithmetic.boxes([x], self.dimension, "x")
+        return layout, cells[None]
+
+    def _array_input(self, xs: Any) -> Cells:
+        boxes = xs if isinstance(xs, IntervalArray) else array(xs)
+        if boxes.ndim != 2 or boxes.shape[1] != self.dimension:
+            raise ValueError(
+                f"xs must have {self.dimension} columns and a row for each box, not shape {xs.shape}"
+            )
+        return self._arithmetic.cells(boxes)
+
+    def _groups(self, xs: list[Any], request: Request) -> list[tuple[Layout, Sequence[int], Cells]]:
+        """The sets in batches that share a layout, each with its places in the list."""
+        if not any(isinstance(x, AffineSet | FlowSet) for x in xs):
+            return (
+                [(_BOXES, range(len(xs)), self._arithmetic.boxes(xs, self.dimension, "a box"))] if xs else []
+            )
+        groups: dict[tuple[Layout, int], dict[int, Cells]] = {}
+        for index, x in enumerate(xs):
+            layout, cells = self._input(x, request)
+            groups.setdefault((layout, cells.shape[1]), {})[index] = cells
+        return [(key[0], list(rows), np.concatenate(list(rows.values()))) for key, rows in groups.items()]
+
+    def _names(self, positions: tuple[int, ...]) -> tuple[str, ...]:
+        return tuple(self._formula.parameters[k] for k in positions)
+
+    # Computing.
+
+    @functools.cached_property
+    def _carried(self) -> tuple[int, ...]:
+        """The parameters that sets carry as directions, so that they do not wrap."""
+        return self._wide_parameters()
+
+    def _wide_parameters(self) -> tuple[int, ...]:
+        """Those that are much wider than a rounding error."""
+        if not self._arithmetic.rigorous:
+            return ()
+        ranges = {
+            k: value.enclose(53 if value._widened else self.precision) for k, value in enumerate(self._values)
+        }
+        return tuple(
+            k
+            for k, x in ranges.items()
+            if not self._values[k].is_point and x.width > abs(x).hi / 2 ** (self.precision - 3)
+        )
+
+    @property
+    def _unknowns(self) -> object:
+        """Equal for two maps only if the parameters that their sets carry are the same unknown numbers."""
+        return (self._formula, self._values, self._carried) if self._carried else None
+
+    @functools.cached_property
+    def _problems(self) -> dict[Any, tuple[Problem, Shape]]:
+        return {}
+
+    def _problem(self, layout: Layout, request: Request, count: int) -> tuple[Problem, Shape]:
+        wide = count >= _WIDE_BATCH
+        key = layout.form, layout.frames, request.degree, request.wrt, request.shown, wide
+        known = self._problems.get(key)
+        if known is None:
+            p = Problem(self._task(layout, request), request.degree, request.wrt, layout.frames, wide)
+            shape = Shape(
+                self._arithmetic, p.rows, request.shown or p.rows, p.variables, p.degree, p.monomials
+            )
+            known = self._problems[key] = p, shape
+        return known
+
+    def _compute(
+        self, layout: Layout, inputs: Cells, request: Request, workers: int | None, times: Cells | None = None
+    ) -> Images:
+        problem, shape = self._problem(layout, request, len(inputs))
+        times = self._times if times is None else times
+        batch = Batch(problem, layout, inputs, times, request.coordinates)
+        batch.run(workers)
+        return Images(
+            shape, batch.results, batch.status, _Run(self, layout, inputs, request, times, batch.record)
+        )
+
+    def _compute_on(
+        self, executor: Any, layout: Layout, inputs: Cells, request: Request, workers: int | None
+    ) -> Images:
+        """Each worker compiles for its own processor, and uses one thread unless `workers` says more."""
+        if not hasattr(executor, "submit"):
+            raise TypeError(f"executor must be an Executor or a dask Client, not {type(executor).__name__}")
+        pieces = np.array_split(inputs, max(1, min(_REMOTE_PIECES, len(inputs) // 8)))
+        futures = [
+            executor.submit(_compute_remotely, self, layout, part, request, workers or 1) for part in pieces
+        ]
+        try:
+            shapes, cells, status = zip(*(future.result() for future in futures), strict=True)
+        finally:
+            for future in futures:
+                future.cancel()
+        source = _Run(self, layout, inputs, request, self._times, None)
+        return Images(shapes[0], np.concatenate(cells), np.concatenate(status), source)
+
+    def _flow_set(self, record: Cells, layout: Layout, request: Request, landed: bool) -> FlowSet:
+        task = self._problem(layout, request, 1)[0].task
+        clock = layout.record_clock or (landed and task.kind is Kind.POINCARE_MAP)
+        layout = Layout(Form.RECORD, layout.frames, request.degree, clock, len(task.carried))
+        return FlowSet(
+            record, self._arithmetic, self.dimension, layout, self._names(request.wrt), self._unknowns
+        )
+
+    def _record(self, run: _Run) -> Cells:
+        """The state that a run of one set has ended in."""
+        if run.record is not None:
+            return run.record
+        again = self._compute(run.layout, run.inputs, run.request, 1, run.times)._source
+        assert isinstance(again, _Run) and again.record is not None
+        return again.record
+
+    def _set(self, run: _Run) -> FlowSet:
+        return self._flow_set(self._record(run), run.layout, run.request, landed=True)
+
+    def _error(self, run: _Run, status: Status) -> CapdgenError:
+        last = self._flow_set(self._record(run), run.layout, run.request, landed=False)
+        return failures.flow_error(status, last, self._explain(last._record[1:], last._record[:1]))
+
+    def _explain(self, box: Cells, time: Cells) -> str:
+        """Names the operation of the formula that is undefined on a box, if one is."""
+        read = self._arithmetic.intervals
+        try:
+            evaluate(self._formula, read(box[: self.dimension]), self._values, read(time)[0], self.precision)
+        except DomainError as error:
+            return str(error)
+        return ""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leaves out whatever was worked out on this machine."""
+        cached = functools.cached_property
+        return {
+            k: v for k, v in self.__dict__.items() if not isinstance(getattr(type(self), k, None), cached)
+        }
+
+
+def _compute_remotely(
+    mapping: Mapping, layout: Layout, inputs: Cells, request: Request, workers: int
+) -> tuple[Shape, Cells, NDArray[Any]]:
+    images = mapping._compute(layout, np.ascontiguousarray(inputs), request, workers)
+    return images._shape, images._cells, images._status
+
+
+class _Run(Source):
+    """The arguments of a batch. Results are reproducible, so one set can be run again for its final state."""
+
+    __slots__ = ("inputs", "layout", "mapping", "record", "request", "times")
+
+    def __init__(
+        self,
+        mapping: Mapping,
+        layout: Layout,
+        inputs: Cells,
+        request: Request,
+        times: Cells,
+        record: Cells | None,
+    ) -> None:
+        self.mapping, self.layout, self.inputs = mapping, layout, inputs
+        self.request, self.times, self.record = request, times, record
+
+    def take(self, indices: slice | NDArray[Any]) -> _Run:
+        inputs = np.ascontiguousarray(self.inputs[indices])
+        record = self.record if len(inputs) == len(self.inputs) else None
+        return _Run(self.mapping, self.layout, inputs, self.request, self.times, record)
+
+    def set(self, index: int) -> FlowSet:
+        return self.mapping._set(self.take(slice(index, index + 1)))
+
+    def error(self, index: int, status: Status) -> CapdgenError:
+        return self.mapping._error(self.take(slice(index, index + 1)), status)

@@ -1,0 +1,54 @@
+"""The native modules behind a map: the runtime for an arithmetic, and the kernel of a vector field."""
+
+from __future__ import annotations
+
+import functools
+
+from capdgen.codegen import Program, emit
+from capdgen.native import Module, Target, arithmetic_units, available, narrower_targets, target_for
+from capdgen.native.package import find_packaged
+
+# Each list is one translation unit, and the units compile side by side.
+_COMMON = ["entry.c", "taylor/taylor.c", "taylor/jets.c", "taylor/evaluator.c"]
+_RIGOROUS = {
+    "sets": ["sets/matrix.c", "sets/frame.c", "sets/bundle.c", "sets/settle.c"],
+    "step": ["flow/expansion.c", "flow/control.c", "flow/enclosure.c"],
+    "move": ["flow/advance.c", "flow/corrector.c", "flow/inputs.c", "flow/layout.c", "flow/records.c"],
+    "drive": ["flow/section.c", "flow/crossing.c", "flow/arrival.c", "flow/driver.c"],
+}
+_PLAIN = {"plain": ["plain/integrator.c"]}
+
+
+def _runtime_sources(target: Target) -> dict[str, str]:
+    units = {"taylor": _COMMON} | (_RIGOROUS if target.rigorous else _PLAIN)
+    units |= {f"arithmetic{k}": [path] for k, path in enumerate(arithmetic_units(target))}
+    return {f"{name}.c": "".join(f'#include "{path}"\n' for path in paths) for name, paths in units.items()}
+
+
+@functools.cache
+def runtime_module(target: Target) -> Module:
+    return Module("runtime", target, "", lambda: _runtime_sources(target))
+
+
+def modules_for(field: Program | None, target: Target) -> list[Module]:
+    """The runtime, and then the field's kernel if there is a field to integrate."""
+    runtime = runtime_module(target)
+    if field is None:
+        return [runtime]
+    return [
+        runtime,
+        Module("field", target, field.key, lambda: {"field.c": emit(field, target.limbs > 0)}, runtime),
+    ]
+
+
+def choose_target(field: Program | None, precision: int, rigorous: bool, wide: bool) -> Target:
+    """The best target for this machine, unless a built package holds a narrower one and spares a compile."""
+    best = target_for(precision, rigorous, wide)
+    for target in (best, *narrower_targets(best)):
+        if (target == best or _packaged(field, target)) and available(modules_for(field, target)[-1]):
+            return target
+    return best
+
+
+def _packaged(field: Program | None, target: Target) -> bool:
+    return all(find_packaged(module)[0] for module in modules_for(field, target))

@@ -1,0 +1,150 @@
+"""Initial sets, and the sets that maps hand back to go on from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from capdgen.dynamics.arithmetic import Arithmetic, Cells
+from capdgen.dynamics.batch import Form, Layout
+from capdgen.numbers import Exact, IntervalArray, array, enclose_vector, exact_vector
+
+
+def exact_matrix(rows: Any, name: str) -> tuple[tuple[Exact, ...], ...]:
+    """The rows of a matrix, unrounded."""
+    if hasattr(rows, "tolist") and not isinstance(rows, IntervalArray):
+        rows = rows.tolist()
+    if isinstance(rows, str) or not hasattr(rows, "__len__"):
+        raise TypeError(f"{name} must be a matrix, such as a list of rows, not {type(rows).__name__}")
+    matrix = tuple(exact_vector(row, f"{name}[{i}]") for i, row in enumerate(rows))
+    if len({len(row) for row in matrix}) != 1:
+        raise ValueError(f"{name} must have at least one row, and rows of one length")
+    return matrix
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class AffineSet:
+    """The points center + basis·r for r in the box. The basis may have fewer columns than rows."""
+
+    _frames: ClassVar[int] = 2
+    center: tuple[Exact, ...]
+    basis: tuple[tuple[Exact, ...], ...]
+    box: tuple[Exact, ...]
+
+    def __init__(self, center: Any, basis: Any, box: Any) -> None:
+        point, matrix = exact_vector(center, "center"), exact_matrix(basis, "basis")
+        if len(matrix) != len(point) or len(matrix[0]) > len(point):
+            raise ValueError(
+                f"basis must have {len(point)} rows, as center has entries, and no more columns; "
+                f"it is {len(matrix)} by {len(matrix[0])}"
+            )
+        parts = {"center": point, "basis": matrix, "box": exact_vector(box, "box", len(matrix[0]))}
+        self.__dict__.update(parts)
+
+    def hull(self, precision: int = 53) -> IntervalArray:
+        """A box that contains the set."""
+        center, box = (enclose_vector(v, precision, "a vector") for v in (self.center, self.box))
+        result: IntervalArray = center + array([list(row) for row in self.basis], precision) @ box
+        return result
+
+    def _input(self, arithmetic: Arithmetic, dimension: int) -> tuple[Layout, Cells]:
+        if len(self.center) != dimension:
+            raise ValueError(f"the set has dimension {len(self.center)}, and the map takes {dimension}")
+        if not arithmetic.rigorous:
+            return Layout(), arithmetic.cells(self.hull(arithmetic.working_bits))
+        missing = dimension - len(self.box)
+        columns = [entry for column in zip(*self.basis, strict=True) for entry in column]
+        entries = [*self.center, *columns, *[0] * (dimension * missing), *self.box, *[0] * missing]
+        cells = arithmetic.cells(enclose_vector(entries, arithmetic.working_bits, "the set", len(entries)))
+        return Layout(Form.AFFINE, self._frames), cells
+
+    def __repr__(self) -> str:
+        def show(vector: tuple[Exact, ...]) -> str:
+            return f"[{', '.join(map(str, vector))}]"
+
+        rows = ", ".join(map(show, self.basis))
+        return f"{type(self).__name__}({show(self.center)}, [{rows}], {show(self.box)})"
+
+
+class Tripleton(AffineSet):
+    """center + basis·box. Its errors are kept in an orthogonal frame and in one that follows the flow."""
+
+
+class Doubleton(AffineSet):
+    """center + basis·box. Its errors are kept in an orthogonal frame alone, which is a little faster."""
+
+    _frames = 1
+
+
+class Parallelepiped(AffineSet):
+    """center + basis·box. A frame that only follows the flow soon degenerates, so it moves as a tripleton."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FlowSet:
+    """A proved state: a set in the runtime's own form, its time, and the derivatives gathered so far.
+
+    It can start any map of its dimension, and reads as the vector `x`.
+    """
+
+    _record: Cells
+    _arithmetic: Arithmetic
+    _dimension: int
+    _layout: Layout
+    _wrt: tuple[str, ...]
+    _field: object = field(default=None)  # equal for maps whose parameters are the same unknown numbers
+
+    @property
+    def time(self) -> Any:
+        return self._arithmetic.array(self._record[:1])[0]
+
+    @property
+    def x(self) -> Any:
+        """The box around the set."""
+        return self._arithmetic.array(self._record[1 : 1 + self._dimension])
+
+    def __len__(self) -> int:
+        return self._dimension
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.x[index]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.x)
+
+    def __repr__(self) -> str:
+        return f"<set in {self.x} at time {self.time}>"
+
+    def _input(
+        self, arithmetic: Arithmetic, dimension: int, degree: int, wrt: tuple[str, ...], field: object
+    ) -> tuple[Layout, Cells]:
+        """Derivatives go on from those gathered. If there are none, they are taken with respect to this set."""
+        own, layout = self._arithmetic, self._layout
+        if self._dimension != dimension:
+            raise ValueError(f"the set has dimension {self._dimension}, and the map takes {dimension}")
+        if arithmetic.rigorous and not own.rigorous:
+            raise ValueError(
+                "a set from rigorous=False cannot start a rigorous map; pass its x as a new point"
+            )
+        taken = degree if layout.record_degree else 0
+        if taken and (degree > layout.record_degree or wrt != self._wrt):
+            raise ValueError(
+                f"the set has gathered derivatives={layout.record_degree} with wrt={list(self._wrt)}, and cannot "
+                f"go on with derivatives={degree} and wrt={list(wrt)}"
+            )
+        record = self._record
+        boxed = field != self._field
+        if (own.rigorous, own.working_bits) != (arithmetic.rigorous, arithmetic.working_bits):
+            if taken:
+                raise ValueError(
+                    "a set can take its derivatives on only in the arithmetic that gathered them"
+                )
+            record, boxed = arithmetic.cells(own.intervals(record[: 1 + dimension])), True
+        clock = bool(taken and layout.record_clock)
+        layout = layout._replace(
+            form=Form.RECORD, record_degree=taken, record_clock=clock, record_boxed=boxed
+        )
+        return layout, np.ascontiguousarray(record)
