@@ -116,8 +116,8 @@ class Problem:
     def _refuse_beyond_memory(self, size: float) -> None:
         if size > _memory():
             raise ValueError(
-                f"derivatives={self.degree} in {self.variables} variables needs at least {size / 1e9:.3g} GB of "
-                f"memory at this order and precision, and the limit here is {_memory() / 1e9:.3g} GB"
+                f"derivatives={self.degree} in {self.variables} variables needs at least {size / 1e9:.3g} "
+                f"GB of memory at this order and precision, and the limit here is {_memory() / 1e9:.3g} GB"
             )
 
     def _estimate_step(self) -> float:

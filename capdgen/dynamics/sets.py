@@ -113,7 +113,7 @@ class FlowSet:
         return self.x[index]
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.x)
+        yield from self.x
 
     def __repr__(self) -> str:
         return f"<set in {self.x} at time {self.time}>"
@@ -121,7 +121,7 @@ class FlowSet:
     def _input(
         self, arithmetic: Arithmetic, dimension: int, degree: int, wrt: tuple[str, ...], field: object
     ) -> tuple[Layout, Cells]:
-        """Derivatives go on from those gathered. If there are none, they are taken with respect to this set."""
+        """Derivatives go on from those gathered, or else are taken with respect to this set."""
         own, layout = self._arithmetic, self._layout
         if self._dimension != dimension:
             raise ValueError(f"the set has dimension {self._dimension}, and the map takes {dimension}")
@@ -132,8 +132,8 @@ class FlowSet:
         taken = degree if layout.record_degree else 0
         if taken and (degree > layout.record_degree or wrt != self._wrt):
             raise ValueError(
-                f"the set has gathered derivatives={layout.record_degree} with wrt={list(self._wrt)}, and cannot "
-                f"go on with derivatives={degree} and wrt={list(wrt)}"
+                f"the set has gathered derivatives={layout.record_degree} with wrt={list(self._wrt)}, "
+                f"and cannot go on with derivatives={degree} and wrt={list(wrt)}"
             )
         record = self._record
         boxed = field != self._field

@@ -8,7 +8,7 @@
 #ifndef SLICES_PER_STEP
 #define SLICES_PER_STEP 8.0
 #endif
-enum { MAX_NEWTON_STEPS = 24 };
+enum { MAX_NEWTON_STEPS = 1200 };
 
 /* Times of the step, with the solutions, the field and the section's rate over them. */
 typedef struct {
@@ -69,6 +69,10 @@ static landing probe(engine *e, stretch *s, bool cut) {
     mask monotone = num_nonzero(s->rate);
     num newton = num_neg(num_div(value, num_select(monotone, s->rate, num_of(1))));
     narrow(s, &delay, num_select(monotone, newton, delay));
+    /* A solution crosses once at most, so its side at the middle tells which half holds the crossing. */
+    real ahead = sign_of(form.range) * e->next.window;
+    num half = num_hull(num_of(0), num_select(ahead > 0, num_lower(delay), num_upper(delay)));
+    narrow(s, &delay, num_select(ahead != 0, half, delay));
     narrow(s, &s->times, num_add(middle, delay));
     return (landing){form, s->field, NULL, delay, s->rate, s->times};
 }
@@ -89,7 +93,7 @@ static void locate(engine *e, stretch *whole, stretch *part) {
         copy_stretch(e, part, whole, mask_of(true));
         probe(e, part, false);
         copy_stretch(e, whole, part, open);
-        open &= whole->alive & (num_width_size(whole->times) < before - 1.5);
+        open &= whole->alive & (num_width_size(whole->times) < before - 0.9);
     }
 }
 
