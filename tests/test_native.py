@@ -161,7 +161,7 @@ def test_compiler_output_is_shown(caplog, monkeypatch):
 def exported(tmp_path, monkeypatch):
     """A field and the folder that its package was moved to, in a process that has loaded nothing."""
     field = pair(7)
-    native.export_modules([field], tmp_path / "built")
+    native.write_package(native.binaries_of([field]), tmp_path / "built")
     native.clear_cache()
     loader._loaded.clear()
     return field, (tmp_path / "built").rename(tmp_path / "moved here")
@@ -213,9 +213,10 @@ def test_an_unusable_package_is_explained_or_replaced(exported, spoil, reason, m
 def test_exporting_again_replaces_only_our_files(exported):
     _, folder = exported
     (folder / "notes").mkdir()
-    native.export_modules([module()], folder)
+    native.write_package(native.binaries_of([module()]), folder)
     assert sorted(path.name.split("-")[0] for path in folder.iterdir()) == [
         "manifest.json",
         "notes",
+        "runtime",
         "sample",
     ]

@@ -2,9 +2,9 @@
 
 from .cache import cache_summary, clear_cache
 from .declarations import ffi
-from .loader import available, describe, export_modules, load, load_all
+from .loader import available, binaries_of, describe, load, load_all
 from .module import Module
-from .package import register_folder
+from .package import register_folder, write_package
 from .target import Target, arithmetic_units, narrower_targets, target_for
 
 __all__ = [
@@ -12,14 +12,15 @@ __all__ = [
     "Target",
     "arithmetic_units",
     "available",
+    "binaries_of",
     "cache_summary",
     "clear_cache",
     "describe",
-    "export_modules",
     "ffi",
     "load",
     "load_all",
     "narrower_targets",
     "register_folder",
     "target_for",
+    "write_package",
 ]

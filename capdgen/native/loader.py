@@ -20,7 +20,7 @@ from .compiler import LIBRARY, Compiler, find_compiler
 from .declarations import ffi
 from .module import Binary, Module
 from .mpfr import find_mpfr
-from .package import find_packaged, write_package
+from .package import find_packaged
 from .target import chosen_simd, supported_simd
 
 log = logging.getLogger("capdgen")
@@ -71,14 +71,16 @@ def available(module: Module) -> bool:
     return module.target.simd in supported_simd() and all(map(ready, _with_needs([module])))
 
 
-def export_modules(modules: Iterable[Module], folder: str | os.PathLike[str]) -> None:
-    """Makes `folder` a package of these modules and those they need, for `register_folder`."""
+def binaries_of(modules: Iterable[Module]) -> dict[Module, bytes]:
+    """The libraries of these modules and of those they need, for `write_package`.
+
+    Those that this processor can run are self-tested now, and the others where they are first loaded.
+    """
     modules = _with_needs(modules)
-    load_all(modules)
-    try:
-        write_package({module: _loaded[module.identity].image for module in modules}, Path(folder))
-    except OSError as error:
-        raise BuildError(f"The package {os.fspath(folder)} cannot be written: {error}") from error
+    foreign = [module for module in modules if module.target.simd not in supported_simd()]
+    load_all(module for module in modules if module not in foreign)
+    found = _cached_or_compiled(foreign, {}) if foreign else {}
+    return {module: (found.get(module) or _loaded[module.identity]).image for module in modules}
 
 
 def describe() -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from .. import resources
 from .compiler import LIBRARY
 from .module import Binary, Module, checksum, platform_tag, runtime_hash
 from .mpfr import find_mpfr
@@ -55,7 +56,7 @@ def _record(module: Module, image: bytes) -> _Record:
     )
 
 
-def _replace(path: Path, data: bytes) -> None:
+def replace_file(path: Path, data: bytes) -> None:
     """Writes a new file under the name, since a running process may have the old one mapped."""
     draft = path.with_name(f"{path.name}.{os.urandom(4).hex()}.part")
     try:
@@ -70,9 +71,13 @@ def write_package(images: Mapping[Module, bytes], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for module, image in images.items():
         module.write_sources(folder / _subfolder(module))
-        _replace(folder / _subfolder(module) / LIBRARY, image)
+        replace_file(folder / _subfolder(module) / LIBRARY, image)
+    for source in resources.RUNTIME.rglob("*.[ch]"):  # what the modules' C includes
+        copy = folder / "runtime" / source.relative_to(resources.RUNTIME)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        replace_file(copy, source.read_bytes())
     records = [asdict(_record(module, image)) for module, image in images.items()]
-    _replace(folder / MANIFEST, json.dumps({"format": _FORMAT, "modules": records}, indent=1).encode())
+    replace_file(folder / MANIFEST, json.dumps({"format": _FORMAT, "modules": records}, indent=1).encode())
     current = set(map(_subfolder, images))
     for path in folder.iterdir():
         if _SUBFOLDER.fullmatch(path.name) and path.name not in current:

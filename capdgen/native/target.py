@@ -21,6 +21,7 @@ _FEATURES = {
     "avx2": {"AVX2": "-mavx2", "FMA3": "-mfma"},
     "portable": {},
 }
+SIMD_PATHS = tuple(_FEATURES)
 _GUARD_BITS = 16
 
 
@@ -77,11 +78,11 @@ def _lanes(simd: str, wide: bool) -> int:
     return {"avx512": 8 if wide else 4, "avx2": 4, "portable": 2}[simd]
 
 
-def target_for(precision: int, rigorous: bool, wide: bool = False) -> Target:
-    """The target for `precision` bits on this machine. `wide` asks for as many lanes as there are."""
+def target_for(precision: int, rigorous: bool, wide: bool = False, simd: str | None = None) -> Target:
+    """The target for `precision` bits, by default on this machine. `wide` asks for the most lanes."""
     if precision < 53:
         raise ValueError(f"precision must be at least 53 bits, not {precision}")
-    simd = chosen_simd()
+    simd = simd or chosen_simd()
     limbs = 0 if precision == 53 else -(-(precision + _GUARD_BITS) // 64)
     if rigorous and not limbs:
         return Target(True, 0, _lanes(simd, wide), simd)
