@@ -47,6 +47,7 @@ typedef struct {
     const int *inputs; /* the parameters that may vary in time */
     int input_count;
 
+    int precision; /* the bits of the numbers that Python shows */
     int bits; /* the relative accuracy to aim for in each step */
     int max_order, fixed_order, corrector, frames, backward;
     int has_tolerance;

@@ -32,19 +32,32 @@ _FAILURES: dict[Status, tuple[type[IntegrationError], str, str]] = {
         "Check the section and the direction, or raise max_time.",
     ),
 }
+# Plain numbers have no enclosure to blame.
+_PLAIN = {
+    Status.OUTSIDE_DOMAIN: ("the solution leaves the domain of the formula", ""),
+    Status.OVERFLOW: ("the solution or its Taylor series overflows", ""),
+    Status.STEP_VANISHES: ("the solution blows up or reaches a singularity", ""),
+    Status.NOT_TRANSVERSAL: ("the flow is tangent to the section, so the map has no derivative", ""),
+}
 
 
-def cause(status: Status) -> str:
-    return _FAILURES[Status(status)][1]
+def _wording(status: Status, rigorous: bool) -> tuple[str, str]:
+    usual = _FAILURES[Status(status)][1:]
+    return usual if rigorous else _PLAIN.get(Status(status), usual)
+
+
+def cause(status: Status, rigorous: bool) -> str:
+    return _wording(status, rigorous)[0]
 
 
 def flow_error(status: Status, last: FlowSet, detail: str) -> CapdgenError:
-    kind, what, advice = _FAILURES[Status(status)]
+    rigorous = last._arithmetic.rigorous
+    what, advice = _wording(status, rigorous)
     box = str(last.x)
     where = f"at time {last.time}, in {box if len(box) < 400 else box[:400] + ' ...'}"
-    return kind(
-        f"{what}{detail and ': '}{detail}. The last proved state is {where}. {advice}", last.time, last
-    )
+    state = "proved state" if rigorous else "state"
+    message = f"{what}{detail and ': '}{detail}. The last {state} is {where}. {advice}"
+    return _FAILURES[Status(status)][0](message.rstrip(), last.time, last)
 
 
 def map_error(status: Status, detail: str) -> CapdgenError:

@@ -147,7 +147,7 @@ class Images(Sequence[Any]):
     def cause(self, index: int) -> str:
         """In short, why a set has no image. Unlike its error, this needs no second run."""
         status = Status(self._status[index])
-        return "" if status is Status.DONE else failures.cause(status)
+        return "" if status is Status.DONE else failures.cause(status, self._shape.arithmetic.rigorous)
 
     def check(self) -> None:
         """Raises the error of the first set that failed."""

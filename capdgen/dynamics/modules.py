@@ -16,7 +16,7 @@ _RIGOROUS = {
     "move": ["flow/advance.c", "flow/corrector.c", "flow/inputs.c", "flow/layout.c", "flow/records.c"],
     "drive": ["flow/section.c", "flow/crossing.c", "flow/arrival.c", "flow/driver.c"],
 }
-_PLAIN = {"plain": ["plain/integrator.c"]}
+_PLAIN = {"plain": ["plain/step.c", "plain/crossing.c", "plain/integrator.c"]}
 
 
 def _runtime_sources(target: Target) -> dict[str, str]:

@@ -174,6 +174,7 @@ class Problem:
             "carried_count": len(task.carried),
             "inputs": self._ints(task.inputs),
             "input_count": len(task.inputs),
+            "precision": self.arithmetic.precision,
             "frames": self.frames,
             "section_index": -1,
             **task.settings,

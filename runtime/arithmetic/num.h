@@ -51,4 +51,12 @@ INLINE void num_limit_bits(int bits) { (void)bits; }
 
 INLINE num num_of(double x) { return num_of_real(real_of(x)); }
 
+INLINE void nums_copy(num *out, const num *in, size_t count) {
+    for (size_t i = 0; i < count; ++i) out[i] = in[i];
+}
+
+INLINE void nums_clear(num *out, size_t count) {
+    for (size_t i = 0; i < count; ++i) out[i] = num_of(0);
+}
+
 #endif

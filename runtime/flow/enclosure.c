@@ -47,12 +47,12 @@ static real try_step(engine *e, real slack) {
     num span = step_span(e);
     real *jet_tolerance = e->tolerance + n, excess = real_of(SIZE_OF_ZERO);
     num_limit_bits(64);
-    evaluate_rows(e, e->guess, x->box, n, 0, x->top, span);
-    evaluate_rows(e, e->jet_guess, x->jets, n * jet_blocks(e), 0, x->top, span);
+    taylor_evaluate(&e->t, e->guess, x->box, n, 0, x->top, span);
+    taylor_evaluate(&e->t, e->jet_guess, x->jets, n * jet_blocks(e), 0, x->top, span);
     num_limit_bits(NUM_BITS);
     for (int i = 0; i < n; ++i) e->guess[i] = padded(e->guess[i], e->tolerance[i] + slack);
     for (int block = 0; block < jet_blocks(e); ++block) {
-        evaluate_rows(e, e->vector[0], ROW(x->jets, block * n), n, 0, x->top, num_of_real(e->h));
+        taylor_evaluate(&e->t, e->vector[0], ROW(x->jets, block * n), n, 0, x->top, num_of_real(e->h));
         jet_tolerance[block] = control_jet_tolerance(e, e->vector[0]);
         for (num *g = e->jet_guess + block * n; g < e->jet_guess + (block + 1) * n; ++g)
             *g = padded(*g, jet_tolerance[block] + slack);
@@ -71,10 +71,10 @@ static mask inside_guess(engine *e) {
     num span = step_span(e), *range = e->vector[0];
     mask inside = mask_of(true);
     num_limit_bits(64);
-    evaluate_rows(e, e->enclosure, x->box, n, 0, x->top, span);
+    taylor_evaluate(&e->t, e->enclosure, x->box, n, 0, x->top, span);
     for (int i = 0; i < n; ++i) inside &= num_interior(e->enclosure[i], e->guess[i]);
     for (int block = 0; block < jet_blocks(e); ++block) {
-        evaluate_rows(e, range, ROW(x->jets, block * n), n, 0, x->top, span);
+        taylor_evaluate(&e->t, range, ROW(x->jets, block * n), n, 0, x->top, span);
         for (int i = 0; i < n; ++i) inside &= num_interior(range[i], e->jet_guess[block * n + i]);
     }
     num_limit_bits(NUM_BITS);
@@ -138,7 +138,7 @@ void step_halve(engine *e, mask where, int status) {
     e->h = real_select(where, e->h, h);
     /* Polynomials that hold over a step hold over any part of it. So does the drift. */
     num *range = e->vector[0];
-    evaluate_rows(e, range, e->step.box, e->n, 0, e->step.top, step_span(e));
+    taylor_evaluate(&e->t, range, e->step.box, e->n, 0, e->step.top, step_span(e));
     for (int i = 0; i < e->n; ++i) e->enclosure[i] = num_select(where, num_add(range[i], e->drift[i]), e->enclosure[i]);
     if (e->problem->input_count) inputs_narrow(e, where);
 }

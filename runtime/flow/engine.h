@@ -144,8 +144,6 @@ void expand_jets(engine *e, expansion *x);
 void expand_centre(engine *e, expansion *x, real order, mask thin);
 /* Puts the remainders on top, from enclosures of the solutions and their jets; or clears them. */
 void expand_remainders(engine *e, expansion *x, const num *box, const num *jets, num time);
-/* Evaluates `count` polynomials from coefficient `first` on, at t >= 0. */
-void evaluate_rows(const engine *e, num *out, const num *rows, int count, int first, int top, num t);
 void evaluate_state(const engine *e, const expansion *x, num t, step_map *map);
 void evaluate_jets(const engine *e, const expansion *x, num t, step_map *map);
 

@@ -144,28 +144,12 @@ void expand_remainders(engine *e, expansion *x, const num *box, const num *jets,
         put_on_top(e, x, ROW(x->jets, block * e->n), box ? solve_block(e, t->values[1], jets, block, &p) : NULL);
 }
 
-void evaluate_rows(const engine *e, num *out, const num *rows, int count, int first, int top, num t) {
-    int stride = e->t.stride, i = 0;
-    for (; !CG_LIMBS && i + 3 <= count; i += 3) {
-        const num *a = ROW(rows, i), *b = a + stride, *c = b + stride;
-        num x = a[top], y = b[top], z = c[top];
-        for (int k = top - 1; k >= first; --k)
-            x = num_horner(x, t, a[k]), y = num_horner(y, t, b[k]), z = num_horner(z, t, c[k]);
-        out[i] = x, out[i + 1] = y, out[i + 2] = z;
-    }
-    for (; i < count; ++i) {
-        num x = ROW(rows, i)[top];
-        for (int k = top - 1; k >= first; --k) x = num_horner(x, t, ROW(rows, i)[k]);
-        out[i] = x;
-    }
-}
-
 /* The polynomials of some blocks without their constant terms, as a matrix. */
 static void evaluate_increments(const engine *e, num *matrix, const num *rows, int columns, int spread, int top, num t) {
     int n = e->n, stride = e->t.stride;
     num *values = e->vector[0];
     for (int block = 0; block < taylor_blocks(columns, spread); ++block) {
-        evaluate_rows(e, values, ROW(rows, block * n), n, 1, top, t);
+        taylor_evaluate(&e->t, values, ROW(rows, block * n), n, 1, top, t);
         for (int i = 0; i < n; ++i) {
             values[i] = num_horner(values[i], t, num_of(0));
             taylor_unpack(matrix, n, i, columns, spread, block, values + i);
@@ -178,14 +162,14 @@ void evaluate_state(const engine *e, const expansion *x, num t, step_map *map) {
     map->pivot = x->pivot;
     nums_copy(map->base, x->pivot, (size_t)n);
     evaluate_increments(e, map->shift, x->centre, 1, 1, x->top, t);
-    evaluate_rows(e, map->bound, x->box, n, 0, x->top, t);
+    taylor_evaluate(&e->t, map->bound, x->box, n, 0, x->top, t);
     evaluate_increments(e, map->matrix, x->slopes, e->generators, e->t.spread, x->slope_top, t);
     for (int i = 0; i < n; ++i) map->matrix[i * n + i] = num_add(map->matrix[i * n + i], num_of(1));
 #if !CG_LIMBS
     if (any(x->thin)) {
         num *rest = e->vector[0];
         split time = split_of_num(t);
-        evaluate_rows(e, rest, x->centre, n, FINE_ORDER + 1, x->top, t);
+        taylor_evaluate(&e->t, rest, x->centre, n, FINE_ORDER + 1, x->top, t);
         for (int i = 0; i < n; ++i) {
             split sum = {real_of(0), rest[i]};
             for (int k = FINE_ORDER; k >= 0; --k) sum = split_add(split_mul(sum, time), x->fine[i * (FINE_ORDER + 1) + k]);

@@ -42,14 +42,6 @@ INLINE mask num_empty(num a) { return num_positive(num_sub(num_lower(a), num_upp
 
 INLINE mask num_nonzero(num a) { return num_positive(a) | num_negative(a); }
 
-INLINE void nums_copy(num *out, const num *in, size_t count) {
-    for (size_t i = 0; i < count; ++i) out[i] = in[i];
-}
-
-INLINE void nums_clear(num *out, size_t count) {
-    for (size_t i = 0; i < count; ++i) out[i] = num_of(0);
-}
-
 /* Copies the given lanes only. */
 void nums_blend(num *out, mask where, const num *in, size_t count);
 

@@ -15,8 +15,9 @@ void taylor_layout(taylor *t, arena *a, const cg_problem *p, int max_order) {
     t->parameters = TAKE(a, num, p->parameter_count);
     t->clock_powers = TAKE(a, num, (double)p->jet.count * (p->jet.degree + 1));
     t->jets = TAKE(a, num *, p->jet.count);
-    /* First derivatives of a flow come from the kernel's tangents, which need no table each. */
-    int tables = p->jet.degree > 1 || p->kind < CG_TIME_MAP ? p->jet.count - 1 : 0;
+    /* First derivatives of a flow come from the kernel's tangents, which need no table each.
+     * Plain numbers use the tables to change the time. */
+    int tables = !CG_RIGOROUS || p->jet.degree > 1 || p->kind < CG_TIME_MAP ? p->jet.count - 1 : 0;
     num *first = TAKE(a, num, size * tables);
     for (int m = 0; a->block && m < tables; ++m) t->jets[1 + m] = first + (size_t)size * (size_t)m;
 }
@@ -57,6 +58,28 @@ const num *taylor_section(const taylor *t, num *table, int order) {
     int stride = t->stride;
     for (int k = 0; k <= order; ++k) value_run(section->code, section->length, table, stride, k);
     return ROW(table, section->outputs[0]);
+}
+
+void taylor_evaluate(const taylor *tables, num *out, const num *rows, int count, int first, int top, num t) {
+    int stride = tables->stride, i = 0;
+    for (; !CG_LIMBS && i + 3 <= count; i += 3) {
+        const num *a = ROW(rows, i), *b = a + stride, *c = b + stride;
+        num x = a[top], y = b[top], z = c[top];
+        for (int k = top - 1; k >= first; --k)
+            x = num_horner(x, t, a[k]), y = num_horner(y, t, b[k]), z = num_horner(z, t, c[k]);
+        out[i] = x, out[i + 1] = y, out[i + 2] = z;
+    }
+    for (; i < count; ++i) {
+        num x = ROW(rows, i)[top];
+        for (int k = top - 1; k >= first; --k) x = num_horner(x, t, ROW(rows, i)[k]);
+        out[i] = x;
+    }
+}
+
+num taylor_rate(const num *row, int top, num t) {
+    num rate = num_mul_int(row[top], top);
+    for (int k = top - 1; k > 0; --k) rate = num_horner(rate, t, num_mul_int(row[k], k));
+    return rate;
 }
 
 void taylor_seed_tangents(const taylor *t, directions along, int block, const num *state) {

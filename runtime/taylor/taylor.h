@@ -37,6 +37,10 @@ void taylor_values(const taylor *t, num *table, const pass *p);
 /* Coefficients up to `order` of the section along those solutions. Returns their row. */
 const num *taylor_section(const taylor *t, num *table, int order);
 
+/* Evaluates `count` polynomials from coefficient `first` on, or the derivative of one, at t >= 0. */
+void taylor_evaluate(const taylor *tables, num *out, const num *rows, int count, int first, int top, num t);
+num taylor_rate(const num *row, int top, num t);
+
 /* Tangent passes take a block of `spread` directions at once. Spare lanes repeat the last one. */
 INLINE int taylor_blocks(int count, int spread) { return (count + spread - 1) / spread; }
 
