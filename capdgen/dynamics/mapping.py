@@ -161,7 +161,7 @@ class Mapping:
         return layout, cells[None]
 
     def _array_input(self, xs: Any) -> Cells:
-        boxes = xs if isinstance(xs, IntervalArray) else array(xs)
+        boxes = xs if isinstance(xs, IntervalArray) else array(xs, self._arithmetic.working_bits)
         if boxes.ndim != 2 or boxes.shape[1] != self.dimension:
             raise ValueError(
                 f"xs must have {self.dimension} columns and a row for each box, not shape {xs.shape}"
