@@ -35,6 +35,7 @@ from capdgen.numbers import (
     tan,
     tanh,
 )
+from capdgen.pde import PDESolver
 from capdgen.proofs.normal_form import birkhoff_normal_form
 
 __all__ = [
@@ -51,6 +52,7 @@ __all__ = [
     "Jet",
     "Map",
     "NonlinearSection",
+    "PDESolver",
     "Parallelepiped",
     "ParseError",
     "PoincareMap",

@@ -46,6 +46,8 @@ typedef struct {
     int carried_count;
     const int *inputs; /* the parameters that may vary in time */
     int input_count;
+    int modes; /* for a PDE, how many modes have an interval each (pde/tail.h); else 0 */
+    const void *mode_table; /* its rates and weights (capdgen/pde/estimates.py) */
 
     int precision; /* the bits of the numbers that Python shows */
     int bits; /* the relative accuracy to aim for in each step */
@@ -64,13 +66,14 @@ enum { CG_BOX, CG_AFFINE, CG_RECORD };
 
 enum {
     CG_UNFINISHED, CG_DONE, CG_OUTSIDE_DOMAIN, CG_OVERFLOW, CG_STEP_VANISHES, CG_STEP_UNPROVED,
-    CG_NOT_TRANSVERSAL, CG_NO_CROSSING
+    CG_NOT_TRANSVERSAL, CG_NO_CROSSING, CG_TAIL_UNPROVED
 };
 
 /* Many initial sets for one problem. Engines on several threads may share a batch.
  *
  * An input is a box; or a centre, a basis by columns and a box; or a record that an engine wrote.
- * A result is the time, the jet by monomials, and then the monodromy by columns. */
+ * A result is the time, the jet by monomials, and then the monodromy by columns.
+ * For a PDE, the tail follows the leading modes in each of these. */
 typedef struct {
     int form;
     int record_degree, record_clock; /* the degree to take from records, and whether their time has a jet */

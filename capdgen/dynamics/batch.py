@@ -33,6 +33,7 @@ class Status(IntEnum):
     STEP_UNPROVED = 5
     NOT_TRANSVERSAL = 6
     NO_CROSSING = 7
+    TAIL_UNPROVED = 8
 
 
 class Layout(NamedTuple):

@@ -31,6 +31,12 @@ _FAILURES: dict[Status, tuple[type[IntegrationError], str, str]] = {
         "the section is not crossed within max_time",
         "Check the section and the direction, or raise max_time.",
     ),
+    Status.TAIL_UNPROVED: (
+        IntegrationError,
+        "the bound on the higher modes cannot be shown to persist",
+        "Raise modes or lower decay; or the enclosure has grown too wide, so try more leading modes "
+        "or a smaller set.",
+    ),
 }
 # Plain numbers have no enclosure to blame.
 _PLAIN = {

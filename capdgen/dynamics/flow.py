@@ -13,6 +13,9 @@ from capdgen.numbers import Exact
 
 
 class FlowMap(Mapping):
+    def __new__(cls, solver: Any = None, *others: Any, **options: Any) -> Any:
+        return super().__new__(solver._map_class(cls) if isinstance(solver, Solver) else cls)
+
     def __init__(self, solver: Solver, t0: Any) -> None:
         arguments.instance(solver, "solver", Solver, "a Solver")
         self._solver = solver

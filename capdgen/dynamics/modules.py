@@ -14,6 +14,7 @@ _RIGOROUS = {
     "sets": ["sets/matrix.c", "sets/frame.c", "sets/bundle.c", "sets/settle.c"],
     "step": ["flow/expansion.c", "flow/control.c", "flow/enclosure.c"],
     "move": ["flow/advance.c", "flow/corrector.c", "flow/inputs.c", "flow/layout.c", "flow/records.c"],
+    "tail": ["pde/tail.c"],
     "drive": ["flow/section.c", "flow/crossing.c", "flow/arrival.c", "flow/driver.c"],
 }
 _PLAIN = {"plain": ["plain/step.c", "plain/crossing.c", "plain/integrator.c"]}

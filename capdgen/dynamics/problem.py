@@ -40,6 +40,8 @@ class Task:
     section: Program | None = None
     level: Exact | None = None
     settings: dict[str, float] = field(default_factory=dict)
+    modes: int = 0  # of a PDE, whose results have an entry for each and one for the rest
+    mode_table: Cells | None = None
 
     @property
     def kernel(self) -> Program | None:
@@ -68,6 +70,8 @@ class Problem:
         self.task, self.degree, self.wrt, self.frames = task, degree, wrt, frames
         self.arithmetic = arithmetic = task.arithmetic
         self.dimension, self.rows = task.program.variables, len(task.program.outputs)
+        if task.modes:
+            self.rows = task.modes + 1
         self.variables = self.dimension + len(wrt)
         self._kept: list[Any] = []
         self._idle: list[Any] = []
@@ -181,6 +185,8 @@ class Problem:
         }
         if task.section is not None:
             members["section"] = self._program(task.section, ())
+        if task.mode_table is not None:
+            members |= {"modes": task.modes, "mode_table": self._pointer(task.mode_table)}
         if task.level is not None:
             members["level"] = self._pointer(self.arithmetic.numbers([task.level]))
         return members

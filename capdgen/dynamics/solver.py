@@ -94,6 +94,10 @@ class Solver:
 
         return Trajectory(self, initial, duration, derivatives, wrt, t0)
 
+    def _map_class(self, kind: type[Any]) -> type[Any]:
+        """The class that makes a map of this kind for this solver."""
+        return kind
+
     def _settings(self) -> dict[str, float]:
         """The members of `cg_problem` that steer the steps."""
         arithmetic = self._arithmetic

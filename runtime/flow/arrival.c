@@ -181,6 +181,7 @@ void gather_times(engine *e, mask where, num times) {
     for (int slice = 0; any(where & (count > (double)slice)); ++slice) {
         num part = slice_of(times, slice, count);
         advance_flow(e, part);
+        if (e->problem->modes) tail_at(e, e->slice.tail, part);
         gather_image(e, where & (count > (double)slice), step_time(e, part));
     }
 }
@@ -199,6 +200,7 @@ void gather_landing(engine *e, mask where, const landing *l) {
         state->hull[i] = num_select(e->gathering, hull, l->box[i]);
     }
     if (!any(e->gathering)) return;
+    if (p->modes) tail_at(e, e->slice.tail, l->times);
     if (e->degree) {
         evaluate_jets(e, &e->step, l->times, &e->map);
         apply_jets(e, &e->map);

@@ -20,6 +20,7 @@ static real step_limit(const engine *e) {
 
 static void start_lanes(engine *e, mask fresh) {
     if (e->problem->kind == CG_ITERATION) return;
+    if (e->problem->modes) tail_begin(e);
     control_start(e, fresh, step_limit(e));
     if (e->problem->kind != CG_POINCARE_MAP) return;
     num value = section_range(e, e->set.part, *e->start_time);
@@ -86,7 +87,9 @@ static mask take_step(engine *e) {
         if (any(crossing)) gather_crossings(e, crossing);
         if (p->kind == CG_TIME_MAP) arrived = reach_duration(e);
         if (all(arrived)) return arrived;
-        advance_flow(e, num_sub(num_of_real(e->end), num_of_real(e->now.elapsed)));
+        num length = num_sub(num_of_real(e->end), num_of_real(e->now.elapsed));
+        advance_flow(e, length);
+        if (p->modes) tail_advance(e, &e->spare, length);
         if (p->kind == CG_POINCARE_MAP) arrived = section_update(e);
         control_learn(e);
         e->next.elapsed = e->end;

@@ -85,6 +85,7 @@ void step_prepare(engine *e, real limit) {
     const cg_problem *p = e->problem;
     expansion *x = &e->step;
     bool fixed = p->step > 0;
+    if (p->modes) tail_begin(e);
     if (fixed) limit = real_min(limit, real_of(p->step));
     else if (p->input_count) limit = real_min(limit, inputs_step_limit(e));
     expand_box(e, x, e->set.part[0].hull, step_time(e, num_of(0)), e->now.order, p->backward);
@@ -107,7 +108,7 @@ void step_prepare(engine *e, real limit) {
         real factor = real_of_size(real_min(real_max(change, real_of(-3)), real_of(0)));
         if (!fixed) set_step(e, trial * factor, limit);
         mask proved = inside_guess(e) & (mask_of(fixed) | (change > -0.6));
-        if (p->input_count && !fpu_faults()) proved &= inputs_widen(e);
+        if (p->input_count && !fpu_faults()) proved &= p->modes ? tail_widen(e) : inputs_widen(e);
 
         int faults = fpu_faults();
         if (faults && !e->solo) return;

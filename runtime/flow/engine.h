@@ -8,11 +8,13 @@
 #ifndef CG_ENGINE_H
 #define CG_ENGINE_H
 
+#include "../pde/tail.h"
 #include "../sets/bundle.h"
 #include "../taylor/taylor.h"
 #include "../worker.h"
 
-/* A bundle for the state, and one for each degree of its jet, in one run of numbers. */
+/* A bundle for the state, and one for each degree of its jet, in one run of numbers. A PDE's tail
+ * ends the run. */
 typedef struct {
     num *numbers;
     bundle *part;
@@ -57,7 +59,7 @@ typedef struct {
 
 /* A piece of the image, or the hull of several, in one run of numbers. */
 typedef struct {
-    num *time, *jet, *flow, *clock;
+    num *time, *jet, *flow, *clock, *tail;
 } arrival;
 
 typedef struct {
@@ -69,6 +71,7 @@ typedef struct {
     real step_side; /* the sign of the section over the whole step, or 0 */
     mask gathering; /* the lanes in which the slice at hand may hold a solution */
     expansion step;
+    tail_step tail;
 
     const cg_problem *problem;
     cg_batch *batch;
@@ -183,6 +186,18 @@ real inputs_step_limit(engine *e);
 mask inputs_widen(engine *e);
 /* Tightens `drift` in lanes whose step has been shortened. */
 void inputs_narrow(engine *e, mask where);
+
+/* pde/tail.c; all but the first are for a PDE only. */
+
+void tail_layout(engine *e, arena *a);
+void tail_load(const engine *e, lohner_set *set, const cell *cells);
+/* Chooses the constant inputs that the Lohner step follows. */
+void tail_begin(engine *e);
+/* Bounds the higher modes and the inputs over the step, and then does what inputs_widen does. */
+mask tail_widen(engine *e);
+/* Encloses the tail at each of the times t of the step. */
+void tail_at(const engine *e, num *out, num t);
+void tail_advance(engine *e, lohner_set *out, num t);
 
 /* section.c */
 

@@ -32,10 +32,14 @@ static num row_norm(const num *matrix, int n) {
     return num_upper(norm);
 }
 
-/* The bounds ignore cancellation within a step, so they need steps that are short beside Df. */
+/* The bounds ignore cancellation within a step, so they need steps that are short beside Df. They do
+ * see damping on the diagonal, though, which is most of Df for the modes of a PDE. */
 real inputs_step_limit(engine *e) {
     input_derivative(e, e->set.part[0].hull, step_time(e, num_of(0)), e->input_matrix);
-    return real_of_size(-3 - num_size(row_norm(e->input_matrix, e->n)));
+    real whole = num_size(row_norm(e->input_matrix, e->n));
+    if (!e->problem->modes) return real_of_size(-3 - whole);
+    for (num *d = e->input_matrix; d < e->input_matrix + e->n * e->n; d += e->n + 1) *d = num_upper(num_hull(*d, num_of(0)));
+    return real_of_size(real_min(-3 - num_size(row_norm(e->input_matrix, e->n)), -whole));
 }
 
 /* Bounds |c| on the enclosure of x, by the mean-value theorem in the inputs and directly. */

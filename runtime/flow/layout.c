@@ -14,6 +14,7 @@ static size_t place_set(engine *e, lohner_set *set, arena *a) {
         b->settled = true;
         if (degree == 0) e->state_length = (size_t)length;
     }
+    length += e->tail.length;
     TAKE(a, num, length);
     return (size_t)length;
 }
@@ -37,7 +38,8 @@ static void place_map(const engine *e, step_map *map, arena *a) {
 
 static void place_arrival(const engine *e, arrival *result, num *numbers) {
     size_t jet = (size_t)e->n * (size_t)e->monomials;
-    if (numbers) *result = (arrival){numbers, numbers + 1, numbers + 1 + jet, numbers + 1 + 2 * jet};
+    if (numbers) *result = (arrival){numbers, numbers + 1, numbers + 1 + jet, numbers + 1 + 2 * jet,
+                                     numbers + e->arrival_length - e->tail.length};
 }
 
 void engine_layout(void *state, arena *a, const cg_problem *p) {
@@ -51,6 +53,7 @@ void engine_layout(void *state, arena *a, const cg_problem *p) {
     taylor_layout(&e->t, a, p, p->kind == CG_ITERATION ? 0 : p->max_order + 1);
     lohner_layout(&e->w, a, n, p->frames, e->generators, columns, most > p->jet.count ? most : p->jet.count);
 
+    tail_layout(e, a);
     lohner_set *sets[] = {&e->set, &e->spare, &e->image, &e->landed};
     for (int i = 0; i < 4; ++i) e->set_length = place_set(e, sets[i], a);
     for (int i = 0; i < 2; ++i)
@@ -66,7 +69,7 @@ void engine_layout(void *state, arena *a, const cg_problem *p) {
     }
 
     double jet = (double)n * e->monomials;
-    e->arrival_length = (size_t)(1 + 2 * jet + e->monomials);
+    e->arrival_length = (size_t)(1 + 2 * jet + e->monomials + e->tail.length);
     e->kept_length = 2 + (size_t)e->monomials + e->arrival_length;
     e->start_time = TAKE(a, num, e->kept_length);
     if (a->block) e->section_value = e->start_time + 1, e->clock = e->start_time + 2;

@@ -55,6 +55,10 @@ void lane_load(engine *e, long long job, mask where) {
         if (degree == 1) matrix_identity(b->hull, n);
         bundle_from_hull(&e->w, b);
     }
+    if (p->modes) {
+        long long after = batch->form == CG_RECORD ? e->monomials : 0;
+        tail_load(e, set, input + batch->input_stride - after - e->tail.length);
+    }
     nums_blend(e->set.numbers, where, set->numbers, e->set_length);
     *e->start_time = num_select(where, time, *e->start_time);
     for (int m = 0; m < e->monomials; ++m)
@@ -95,9 +99,12 @@ void lane_result(engine *e, int lane) {
     const cg_monomials *jet = &e->problem->jet;
     const arrival *a = &e->gathered;
     size_t n = (size_t)e->n, jets = 1 + n * (size_t)e->monomials, slopes = e->degree ? n * (size_t)jet->variables : 0;
-    cell *out = (cell *)e->batch->results + (size_t)e->job[lane] * (jets + slopes);
-    store_cells(store_cells(out, a->time, jets, lane), a->flow + n, slopes, lane);
+    size_t tail = (size_t)e->tail.length;
+    cell *out = (cell *)e->batch->results + (size_t)e->job[lane] * (jets + slopes + tail);
+    out = store_cells(store_cells(out, a->time, jets, lane), a->flow + n, slopes, lane);
+    store_cells(out, a->tail, tail, lane);
     if (!e->batch->record) return;
+    nums_copy(e->landed.numbers + e->set_length - tail, a->tail, tail);
     /* One slice keeps its shape. Several are replaced by the box around them. */
     for (int degree = 0; e->next.slices[lane] > 1 && degree <= e->degree; ++degree) {
         bundle *b = e->landed.part + degree;

@@ -1,0 +1,145 @@
+"""The solver of a dissipative PDE."""
+
+from __future__ import annotations
+
+import math
+from collections import abc
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from capdgen.dynamics import Map, PoincareMap, Solver, TimeMap, Tripleton, arguments
+from capdgen.dynamics.sets import AffineSet
+from capdgen.formulas import name_of
+from capdgen.numbers import Exact, exact_vector
+from capdgen.pde.equation import Equation
+from capdgen.pde.estimates import mode_table
+from capdgen.pde.maps import ModeSet, ModeState, PDEPoincareMap, PDETimeMap
+
+_MAX_LEADING = 64
+_MAX_MODES = 512
+_MAX_DECAY_BITS = 300  # of decay^modes, so that the table stays within the range of doubles
+
+
+class Space(NamedTuple):
+    """What gives the entries of a set their meaning."""
+
+    leading: int
+    modes: int
+    decay: Exact
+    period: Exact
+
+
+class PDESolver(Solver):
+    """Integrates u_t = `equation` for odd periodic u = Σ a_k sin(2πkx/period), with no mode left out.
+
+    The equation is a dissipative linear part plus a quadratic one of lower order, in u, u_x, u_xx and so
+    on. `forcing` maps a leading mode k to a number, or a formula in t and the parameters, added to a_k'.
+
+    A state is a vector of `modes` + 1 entries: a_1 ... a_modes, and then S, which says that
+    |a_k| <= |S| decay^-k for all later k. The first `leading` modes move as a Lohner set, and sections and
+    coordinates refer to them, by the names a1, a2, ... The other options are those of `Solver`.
+    """
+
+    def __init__(
+        self,
+        equation: str,
+        *,
+        params: abc.Mapping[Any, Any] | None = None,
+        forcing: abc.Mapping[int, Any] | None = None,
+        period: Any = "2*pi",
+        leading: int = 12,
+        modes: int | None = None,
+        decay: Any = "1.5",
+        order: int | None = None,
+        tolerance: Any = None,
+        step: Any = None,
+        max_step: Any = None,
+        precision: int = 53,
+        rigorous: bool = True,
+    ) -> None:
+        arguments.instance(equation, "equation", str, 'a string such as "u_xx - u*u_x"')
+        params, forcing = {} if params is None else params, {} if forcing is None else forcing
+        arguments.instance(params, "params", abc.Mapping, "a dict of names and values")
+        arguments.instance(forcing, "forcing", abc.Mapping, "a dict of modes and values")
+        if precision != 53 or rigorous is not True:
+            raise ValueError("a PDE is integrated in double intervals only: precision=53 and rigorous=True")
+        self._space = space = _read_space(leading, modes, decay, period)
+        values = {name_of(k): Exact.of(v, f"parameter {k}", widen_floats=True) for k, v in params.items()}
+        forces = {arguments.whole(k, "a forced mode", 1): value for k, value in forcing.items()}
+        if max(forces, default=0) > space.leading:
+            raise ValueError(f"mode {max(forces)} is forced, so leading must be at least {max(forces)}")
+
+        derived = Equation(equation, values, forces, space.period, space.leading)
+        if space.modes < max(derived.symbol.linear):
+            raise ValueError(
+                f"modes must be at least {max(derived.symbol.linear)}, the order of the equation"
+            )
+        field = Map(derived.field, params={**values, **dict.fromkeys(derived.inputs, 0)})
+        super().__init__(
+            field, order=order, tolerance=tolerance, step=step, max_step=max_step, inputs=derived.inputs
+        )
+        table = mode_table(derived.symbol, space.leading, space.modes, space.decay.enclose(53))
+        self._table = self._arithmetic.cells(table)
+        self._equation = equation
+        self._given: dict[str, dict[Any, Any]] = {"params": values, "forcing": forces}
+
+    @property
+    def field(self) -> Map:
+        """The Galerkin truncation to the leading modes. It is good for guesses, and proves nothing."""
+        return self._field
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments that make this solver from its equation."""
+        steering = {
+            k: v for k, v in super().options.items() if k in ("order", "tolerance", "step", "max_step")
+        }
+        return {**{k: dict(v) for k, v in self._given.items()}, **self._space._asdict(), **steering}
+
+    def set(self, first: Any, further: Any = (), tail: Any = 0) -> AffineSet:
+        """The functions with their first modes in `first`, and the next ones in the vector `further`.
+
+        `first` is an affine set of the leading modes, or a vector of any length. Modes up to `modes` that are
+        not given are zero, and the later ones have |a_k| <= |tail| decay^-k.
+        """
+        leading, modes = self._space.leading, self._space.modes
+        if isinstance(first, ModeSet | ModeState):
+            raise ValueError("first already has a tail; give it to a map as it is")
+        affine = isinstance(first, AffineSet)
+        if affine and len(first.center) != leading:
+            raise ValueError(
+                f"first has dimension {len(first.center)}, and there are {leading} leading modes"
+            )
+        entries = (first.center if affine else exact_vector(first, "first")) + exact_vector(
+            further, "further"
+        )
+        if len(entries) > modes:
+            raise ValueError(f"{len(entries)} modes are given, and the solver has modes={modes}")
+        entries += (Exact.of(0, "zero"),) * (modes - len(entries))
+        bound = abs(Exact.of(tail, "tail").enclose(53)).hi
+        head = first if affine else Tripleton([0] * leading, np.eye(leading), entries[:leading])
+        return ModeSet(head, (*entries[leading:], Exact.of((-bound, bound), "tail")), self._space)
+
+    def _map_class(self, kind: type[Any]) -> type[Any]:
+        classes: dict[type[Any], type[Any]] = {TimeMap: PDETimeMap, PoincareMap: PDEPoincareMap}
+        if kind not in (*classes, *classes.values()):
+            raise TypeError(f"a PDE solver makes a TimeMap or a PoincareMap, not a {kind.__name__}")
+        return classes.get(kind, kind)
+
+    def __repr__(self) -> str:
+        given = "".join(
+            f", {name}={value!r}" for name, value in self.options.items() if value not in (None, {})
+        )
+        return f"PDESolver({self._equation!r}{given})"
+
+
+def _read_space(leading: Any, modes: Any, decay: Any, period: Any) -> Space:
+    leading = arguments.whole(leading, "leading", 1, _MAX_LEADING)
+    modes = max(3 * leading, 24) if modes is None else arguments.whole(modes, "modes", leading, _MAX_MODES)
+    ratio = arguments.positive(decay, "decay")
+    if not ratio.enclose(53).lo > 1 + 2**-10:
+        raise ValueError(f"decay must be above 1.001, not {decay!r}")
+    if modes * math.log2(ratio.enclose(53).hi) > _MAX_DECAY_BITS:
+        raise ValueError(f"decay^modes must not exceed 2^{_MAX_DECAY_BITS}; lower one of them")
+    return Space(leading, modes, ratio, arguments.positive(period, "period"))
