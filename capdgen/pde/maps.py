@@ -114,7 +114,7 @@ class _ModeMap(FlowMap):
 class PDETimeMap(_ModeMap, TimeMap):
     def __init__(self, solver: PDESolver, duration: Any, *, t0: Any = 0) -> None:
         super().__init__(solver, duration, t0=t0)
-        if self._span.lo < 0:
+        if self._duration.enclose(53).lo < 0:
             raise ValueError("duration must not be negative: a dissipative PDE has no backward flow")
 
 
