@@ -36,7 +36,7 @@ def _compile(path: Path) -> types.CodeType:
         return compile(data.decode(encoding) if encoding else data, str(path), "exec", dont_inherit=True)
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         report = "".join(traceback.format_exception_only(error)).rstrip()
-        advice = "\nSave the file as UTF-8." if "codec can't decode" in report else ""
+        advice = "\nSave the file as UTF-8." if "decode" in report else ""
         raise BuildError(f"{path} is not valid Python:\n{report}{advice}") from None
 
 

@@ -124,6 +124,13 @@ def _examine(root: Path, record: _Record, module: Module) -> Binary | str:
     return Binary(path, image) if checksum(image) == record.sha256 else f"its binary {path} is damaged"
 
 
+def _absent(module: Module) -> str:
+    target = module.target
+    flags = ["--precision"] * bool(target.limbs) + ["--plain"] * (not target.rigorous)
+    advice = f"; `capdgen build` adds this arithmetic with {' and '.join(flags)}" if flags else ""
+    return f"it does not hold this {module.name} module ({target.label}){advice}"
+
+
 def find_packaged(module: Module) -> tuple[list[Binary], list[str]]:
     """The sound binaries of `module` in the registered folders, and sentences on why others will not do."""
     binaries, faults = [], []
@@ -135,7 +142,7 @@ def find_packaged(module: Module) -> tuple[list[Binary], list[str]]:
             results = [
                 _examine(root, record, module) for record in records if record.purpose == module.purpose
             ]
-        for result in results or [f"it does not hold this {module.name} module ({module.target.label})"]:
+        for result in results or [_absent(module)]:
             if isinstance(result, Binary):
                 binaries.append(result)
             else:
