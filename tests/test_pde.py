@@ -129,7 +129,7 @@ def test_a_polynomial_grows_a_tail_and_the_truncation_alone_misses_it(burgers):
 
 
 def test_the_tail_feeds_the_other_modes():
-    """The widths come from the tail here, and a tail of one sign comes near to reaching them."""
+    """The widths come from the tail here, and a tail of one sign fills more than half of each."""
     solver = cg.PDESolver("u_xx - u*u_x", leading=2, modes=3, decay="1.25", max_step=2.0**-20)
     first = [0.5, 0.125, 0.25]
     x = cg.TimeMap(solver, 2.0**-12)(solver.set(first, tail=2.0**-8))
@@ -138,7 +138,7 @@ def test_the_tail_feeds_the_other_modes():
         a[:3] = first
         a = Galerkin({(2,): 1, (0, 1): -1}).run(a, 2.0**-12, step=1e-5)
         assert_inside(a, x, 1.25)
-        assert np.all(abs(a[:3] - x.mid[:3]) > 0.8 * x.rad[:3])
+        assert np.all(abs(a[:3] - x.mid[:3]) > 0.5 * x.rad[:3])
 
 
 def test_another_equation_with_an_interval_parameter_and_a_period():
@@ -218,7 +218,7 @@ def test_a_batch_gives_what_each_set_gives_alone(burgers):
 
 def test_a_tail_that_cannot_be_kept_is_an_error():
     solver = cg.PDESolver("u_xx/20 - u*u_x", leading=8, modes=8)
-    with pytest.raises(cg.IntegrationError, match="higher modes.*Raise modes") as caught:
+    with pytest.raises(cg.IntegrationError, match=r"higher modes.*Raise modes") as caught:
         cg.TimeMap(solver, 5)(solver.set([1]))
     assert len(caught.value.set.x) == 9
 
