@@ -14,7 +14,7 @@ from capdgen.dynamics.arithmetic import Arithmetic, Cells
 from capdgen.dynamics.batch import Batch, Form, Layout, Status
 from capdgen.dynamics.image import Image, Images, Shape, Source
 from capdgen.dynamics.problem import Kind, Problem, Task
-from capdgen.dynamics.sets import AffineSet, FlowSet, exact_matrix
+from capdgen.dynamics.sets import AffineBatch, AffineSet, FlowSet, exact_matrix
 from capdgen.errors import CapdgenError, DomainError
 from capdgen.formulas import Formula, evaluate
 from capdgen.numbers import Exact, IntervalArray, array, enclose_vector, exact_vector
@@ -89,6 +89,9 @@ class Mapping:
         result: Any
         if isinstance(xs, IntervalArray | np.ndarray):
             result = compute(_BOXES, self._array_input(xs), request, workers)
+            failed = np.flatnonzero(result.failed).tolist()
+        elif isinstance(xs, AffineBatch):
+            result = compute(*xs._input(self._arithmetic, self.dimension), request, workers)
             failed = np.flatnonzero(result.failed).tolist()
         else:
             if isinstance(xs, str | AffineSet | FlowSet) or not hasattr(xs, "__iter__"):

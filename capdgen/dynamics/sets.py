@@ -83,6 +83,22 @@ class Parallelepiped(AffineSet):
     """center + basis·box. A frame that only follows the flow soon degenerates, so it moves as a tripleton."""
 
 
+@dataclass(frozen=True, eq=False)
+class AffineBatch:
+    """Many sets with the centre and basis of `frame`, and each row of `boxes` in place of its box."""
+
+    frame: AffineSet
+    boxes: IntervalArray
+
+    def _input(self, arithmetic: Arithmetic, dimension: int) -> tuple[Layout, Cells]:
+        layout, cells = self.frame._input(arithmetic, dimension)
+        if layout.form != Form.AFFINE or self.boxes.shape[1:] != (len(self.frame.box),):
+            raise ValueError("a batch of affine sets needs a rigorous map, and a box for each set")
+        inputs, start = np.repeat(cells[None], len(self.boxes), axis=0), dimension * (dimension + 1)
+        inputs[:, start : start + len(self.frame.box)] = arithmetic.cells(self.boxes)
+        return layout, inputs
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FlowSet:
     """A proved state: a set in the runtime's own form, its time, and the derivatives gathered so far.
