@@ -36,7 +36,11 @@ from capdgen.numbers import (
     tanh,
 )
 from capdgen.pde import PDESolver
+from capdgen.proofs.inclusion import maps_into, verify
 from capdgen.proofs.normal_form import birkhoff_normal_form
+from capdgen.proofs.operators import interval_newton, krawczyk
+from capdgen.proofs.points import fixed_point, zero
+from capdgen.proofs.proof import Proof
 
 __all__ = [
     "AffineSection",
@@ -56,6 +60,7 @@ __all__ = [
     "Parallelepiped",
     "ParseError",
     "PoincareMap",
+    "Proof",
     "SectionError",
     "Solver",
     "TimeMap",
@@ -68,8 +73,12 @@ __all__ = [
     "cos",
     "cosh",
     "exp",
+    "fixed_point",
+    "interval_newton",
+    "krawczyk",
     "linalg",
     "log",
+    "maps_into",
     "pi",
     "sin",
     "sinh",
@@ -77,4 +86,6 @@ __all__ = [
     "sqrt",
     "tan",
     "tanh",
+    "verify",
+    "zero",
 ]

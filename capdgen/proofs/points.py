@@ -1,0 +1,201 @@
+"""`zero` and `fixed_point`."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from capdgen.dynamics import Map, PoincareMap, TimeMap, arguments
+from capdgen.errors import DomainError
+from capdgen.numbers import Exact, IntervalArray, array, exact_vector
+from capdgen.numbers.approximate import middle
+from capdgen.proofs import maps, newton
+from capdgen.proofs.claim import Machines
+from capdgen.proofs.equations import Equations
+from capdgen.proofs.operators import FAILURES
+from capdgen.proofs.progress import bar
+from capdgen.proofs.proof import Proof
+from capdgen.proofs.surface import ZERO, Surface, Vector
+
+_MOST_UNKNOWNS = 400  # for the legs that are chosen here; the system is solved as a dense one
+_TIME_LEGS = (4, 16, 64)
+Boxes = list[list[Exact]]
+
+
+def _check_map(value: Any, cyclic: bool) -> maps.AnyMap:
+    m = maps.rigorous(value)
+    if maps.outputs(m) != m.dimension:
+        raise ValueError(f"m must have as many outputs as variables, not {maps.outputs(m)} for {m.dimension}")
+    if not isinstance(m, Map) and m.solver.options["inputs"]:
+        raise ValueError("m has inputs, so it is a differential inclusion and has no derivative")
+    if isinstance(m, PoincareMap):
+        if maps.uses_time(m._function):
+            raise ValueError("the section of m moves with time, so m does not take it to itself")
+        if m.dimension == 1:
+            raise ValueError("the section of m is a single point, so there is nothing to solve for")
+        surface = Surface(m)
+        if not cyclic and surface.level != ZERO:
+            raise ValueError("zero needs a section on which a coordinate is 0, since m takes values there")
+    return m
+
+
+def _read_guess(guess: Any, m: maps.AnyMap, cyclic: bool) -> list[Vector]:
+    several = getattr(guess, "ndim", 1) == 2 or (
+        isinstance(guess, list | tuple)
+        and len(guess) > 0
+        and all(isinstance(row, list) or getattr(row, "ndim", 0) == 1 for row in guess)
+    )
+    rows = list(guess) if several and cyclic else [guess]
+    if not rows:
+        raise ValueError("guess must have at least one point")
+    return [exact_vector(row, "guess", m.dimension) for row in rows]
+
+
+def _leg_counts(m: maps.AnyMap) -> Iterator[int]:
+    """Numbers of legs to try after single shooting has failed."""
+    most = _MOST_UNKNOWNS // m.dimension // (1 if m.precision == 53 else 8)
+    if isinstance(m, TimeMap):
+        yield from (count for count in _TIME_LEGS if count <= most)
+    elif isinstance(m, Map) or not maps.uses_time(m._formula):
+        yield from [count for count in range(2, most + 1) if m._iterates % count == 0][-1:]
+
+
+def _statement(equations: Equations, where: str) -> str:
+    m, what = equations.map, "fixed point" if equations.cyclic else "zero"
+    if equations.count > 1:
+        what += f" whose orbit, in {equations.count} equal legs, lies"
+    text = f"m has exactly one {what} {where}"
+    if equations.cyclic and not isinstance(m, Map) and maps.uses_time(m._formula):
+        text += "\n  (no periodic orbit follows, unless the field has the time of flight as a period)"
+    return text + maps.describe(m)
+
+
+def _content(equations: Equations, boxes: Boxes, orbit: IntervalArray) -> dict[str, Any]:
+    claim = {"kind": "fixed_point" if equations.cyclic else "zero", "boxes": maps.save_matrix(boxes)}
+    return {"map": maps.save(equations.map), "claim": claim, "guess": maps.save_matrix(middle(orbit))}
+
+
+def _prove(equations: Equations, guess: IntervalArray, boxes: Boxes | None) -> Proof:
+    """Raises one of FAILURES if it cannot. `boxes` are the exact ones that the claim is to be about."""
+    anchor, at = newton.refine(equations, equations.unknowns(guess))
+    box, tight, over = newton.enclose(equations, anchor, at)
+    orbit = equations.points(tight)
+    if boxes is None:
+        boxes = [list(exact_vector(row, "a box")) for row in equations.points(newton.isolate(equations, box))]
+        if not equations.free.all() and equations.surface and equations.surface.level is not None:
+            for row in boxes:
+                row[int(np.argmin(equations.free))] = equations.surface.level
+    else:
+        for found, row in zip(orbit, boxes, strict=True):
+            for x, side, free in zip(found, row, equations.free, strict=True):
+                if not (
+                    x.subset(side) or (not free and equations.surface and side == equations.surface.level)
+                ):
+                    raise DomainError(f"the solution in {found} is not provably within the given distance")
+        try:
+            newton.is_alone(equations, equations.unknowns(array(boxes, equations.precision)))
+        except FAILURES as error:
+            raise DomainError(
+                f"there is a solution in {orbit[0]}, but it is not provably the only one; "
+                f"try a smaller radius ({error})"
+            ) from None
+    time = equations.period(over.times) if equations.cyclic else None
+    reason = f"by {'multiple shooting' if len(orbit) > 1 else 'interval Newton'}; it lies in {orbit[0]}"
+    if time is not None and not isinstance(equations.map, Map):
+        reason += f", and returns after the time {time}"
+    where = "\n  then ".join(map(maps.show, boxes))
+    return Proof(
+        True,
+        _statement(equations, f"in {where}"),
+        reason,
+        len(orbit),
+        enclosure=orbit[0],
+        orbit=orbit,
+        time=time,
+        _derivatives=equations.derivatives(orbit, over.slopes),
+        _content=functools.partial(_content, equations, boxes, orbit),
+    )
+
+
+def solve(
+    m: Any,
+    guess: Any,
+    cyclic: bool,
+    machines: Machines,
+    progress: bool | None,
+    radius: Any,
+    boxes: Any = None,
+) -> Proof:
+    """The claim is about `boxes`, or those of the `radius` about the guess, or else about any that serve."""
+    m = _check_map(m, cyclic)
+    rows = _read_guess(guess, m, cyclic)
+    start = array([list(row) for row in rows], m.precision)
+    if radius is not None:
+        reach = arguments.positive(radius, "radius")
+        boxes = [[_ball(entry, reach) for entry in row] for row in rows]
+    if boxes is not None and [len(row) for row in boxes] != [m.dimension] * len(rows):
+        raise ValueError("there must be one box for each point of the guess")
+    first = Equations(m, len(rows), cyclic, machines)
+    counts = _leg_counts(m) if cyclic and boxes is None and len(rows) == 1 else ()
+    reasons = []
+    with bar(progress, "fixed_point" if cyclic else "zero") as advance:
+        for count in (len(rows), *counts):
+            equations = first if count == len(rows) else Equations(m, count, cyclic, machines)
+            equations.on_evaluation = functools.partial(advance, 0.05, f"{count} legs" * (count > 1))
+            try:
+                proof = _prove(equations, start if equations is first else equations.orbit(start), boxes)
+            except FAILURES as error:
+                reasons.append(f"with {count} legs, {error}" if count > 1 else str(error))
+            else:
+                advance(1, "")
+                return proof
+    where = f"near {maps.show(rows[0])}" if boxes is None else f"in {maps.show(boxes[0])}"
+    undecided = list(start if boxes is None else array(boxes, m.precision))
+    reason = "; ".join(reasons[:1] + reasons[1:][-1:])
+    return Proof(False, _statement(first, where), reason, 0, undecided, [reason] * len(undecided))
+
+
+def _ball(centre: Exact, radius: Exact) -> Exact:
+    """centre ± radius, with no rounding."""
+    lo, hi = (end.fraction for end in (centre.lower, centre.upper))
+    if lo is not None and hi is not None and radius.fraction is not None:
+        return Exact.of((lo - radius.fraction, hi + radius.fraction), "radius")
+    first, last, size = (x.fraction or x.to_json() for x in (centre.lower, centre.upper, radius))
+    return Exact.of((f"({first}) - ({size})", f"({last}) + ({size})"), "radius")
+
+
+def zero(
+    m: Any,
+    guess: Any,
+    radius: Any = None,
+    *,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Proof:
+    """Proves that m has a zero in `.enclosure`, for each value of the parameters, and no other near it.
+
+    With a `radius`, it is the only one in guess ± radius. `.eigenvalues` are those of the derivative there.
+    """
+    return solve(m, guess, False, Machines(workers, executor), progress, radius)
+
+
+def fixed_point(
+    m: Any,
+    guess: Any,
+    radius: Any = None,
+    *,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Proof:
+    """Proves that m has a fixed point in `.enclosure`, for each value of the parameters, and no other near.
+
+    With a `radius`, it is the only one in guess ± radius. A guess may be a list of points along the orbit,
+    which asks for multiple shooting; `.orbit` then encloses each. `.time` is the time of the return, and
+    `.eigenvalues` are those of the derivative, on the section for a Poincaré map.
+    """
+    return solve(m, guess, True, Machines(workers, executor), progress, radius)

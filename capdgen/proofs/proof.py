@@ -1,0 +1,71 @@
+"""What every proof tool returns."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from capdgen.numbers import Interval, IntervalArray, linalg
+from capdgen.proofs import files
+
+_SHOWN_CAUSES = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Proof:
+    """The outcome of an attempt to prove `statement`. "Not proved" never means "false".
+
+    `undecided` lists the boxes left open, and `causes` says why for each. `pieces` counts the proved ones.
+    The fields from `enclosure` on are None unless a proof of their kind has succeeded.
+    """
+
+    proved: bool
+    statement: str
+    reason: str
+    pieces: int = 0
+    undecided: list[IntervalArray] = field(default_factory=list)
+    causes: list[str] = field(default_factory=list)
+    enclosure: Any = None
+    orbit: Any = None
+    time: Interval | None = None
+    degree: int | None = None
+    _derivatives: Sequence[IntervalArray] = ()  # the factors of the derivative, first to last
+    _content: Callable[[], dict[str, Any]] | None = None
+    _boxes: Callable[[], Iterator[IntervalArray]] | None = None
+
+    def __bool__(self) -> bool:
+        return self.proved
+
+    @functools.cached_property
+    def eigenvalues(self) -> list[linalg.ComplexInterval] | None:
+        """Those of the derivative at the point that was found, by decreasing modulus."""
+        if not self._derivatives:
+            return None
+        return linalg.eigenvalues(functools.reduce(lambda total, last: last @ total, self._derivatives))
+
+    def boxes(self) -> Iterator[IntervalArray]:
+        """The proved pieces, in arrays with a box in each row. For an affine set they are its coordinates."""
+        return self._boxes() if self._boxes else iter(())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a certificate, from which `capdgen check` proves the claim again."""
+        if not self.proved:
+            raise ValueError(f"only a proved claim can be saved, and this one is not: {self.reason}")
+        if self._content is None:
+            raise ValueError("this claim rests on a Python function, which a certificate cannot hold")
+        files.write(path, files.CERTIFICATE, self._content())
+
+    def __str__(self) -> str:
+        lines = [f"{'Proved' if self.proved else 'Not proved'}: {self.statement}", f"  {self.reason}"]
+        for cause, count in Counter(self.causes).most_common(_SHOWN_CAUSES):
+            if cause != self.reason:
+                first = self.undecided[self.causes.index(cause)]
+                lines.append(f"  {count} undecided, such as {first:.8g}: {cause}")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
