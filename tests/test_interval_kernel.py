@@ -65,7 +65,11 @@ def test_arithmetic_is_the_best_possible(name):
 @pytest.mark.parametrize("k", [1, 3, 2**31 - 1])
 def test_whole_factors(name, k):
     for row, result, fault in run(f"num_{name}_int", rows_of(interval), k):
-        assert_best(row, result, fault, *corners(BINARY[name], row[0], (k, k)))
+        lo, hi = corners(BINARY[name], row[0], (k, k))
+        if name == "mul" or k == 1:
+            assert_best(row, result, fault, lo, hi)
+        else:  # a product with the enclosed reciprocal rounds twice
+            assert_near(row, result, fault, lo, hi, max(abs(lo), abs(hi)) / 2**50 + 5e-324)
 
 
 def test_square():

@@ -67,7 +67,16 @@ INLINE bool any(mask m) {
 
 INLINE bool all(mask m) { return !any(~m); }
 
-INLINE real real_select(mask m, real yes, real no) { return (real)((m & (mask)yes) | (~m & (mask)no)); }
+INLINE real real_select(mask m, real yes, real no) {
+#if CG_AVX && defined(__AVX512VL__)
+    __asm__("vpternlogq $0xca, %2, %1, %0" : "+v"(m) : "v"(yes), "v"(no));
+    return (real)m;
+#elif CG_AVX
+    return __builtin_ia32_blendvpd256(no, yes, (real)m);
+#else
+    return (real)((m & (mask)yes) | (~m & (mask)no));
+#endif
+}
 
 /* `yes` where the sign bit of x is set. Either choice may be made for a zero. */
 INLINE real real_if_negative(real x, real yes, real no) {

@@ -80,7 +80,7 @@ void advance_map(engine *e) {
     taylor_seed(t, box, e->set.part[0].hull, *e->start_time, e->box_parameters, false);
     taylor_seed(t, centre, e->step.pivot, *e->start_time, e->centre_parameters, false);
     value_run(field->code, field->length, box, stride, 0);
-    value_run(field->code, field->value_length, centre, stride, 0);
+    value_run(field->code, field->length, centre, stride, 0);
     taylor_slopes(t, field, box, centre, slope_directions(e), map->matrix);
     jets_seed(t, box, NULL);
     jets_run(t, field, 0);
@@ -91,7 +91,7 @@ void advance_map(engine *e) {
         map->shift[i] = num_sub(*ROW(centre, output), map->base[i]);
         map->bound[i] = *ROW(box, output);
         for (int m = 1; m < e->monomials; ++m)
-            map->increments[(m - 1) * n + i] = num_sub(*ROW(t->jets[m], output), num_of(m == i + 1));
+            map->increments[(m - 1) * n + i] = num_sub(jets_get(t, m, output, 0), num_of(m == i + 1));
     }
     apply_state(e, e->image.part, map);
     apply_jets(e, map);

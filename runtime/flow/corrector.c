@@ -26,11 +26,11 @@ static void evaluate_side(engine *e, const expansion *x, int own, bool remainder
 #if !CG_LIMBS
     side.thin = mask_of(false);
 #endif
-    weigh(e, side.centre, x->centre, n, x->top, own, order, remainder);
+    weigh(e, side.centre, x->centre, n, x->state.top, own, order, remainder);
     weigh(e, side.slopes, x->slopes, n * taylor_blocks(e->generators, e->t.spread), x->slope_top, own, order, false);
     evaluate_state(e, &side, t, map);
     if (e->degree != 1) return;
-    weigh(e, side.jets, x->jets, n * jet_blocks(e), x->top, own, order, remainder);
+    weigh(e, side.jets, x->jets, n * jets_blocks(&e->t), x->state.top, own, order, remainder);
     evaluate_jets(e, &side, t, map);
 }
 
@@ -68,7 +68,7 @@ void correct_step(engine *e, num t) {
     bundle *predicted = e->image.part, *corrected = &e->corrected;
     step_map *forth = e->sides, *back = e->sides + 1;
     expand_box(e, &e->back, predicted->hull, step_time(e, t), real_of(b), !e->problem->backward);
-    if (e->degree == 1) expand_jets(e, &e->back);
+    if (e->degree == 1) expand_jets(e, &e->back, real_of(b));
     expand_centre(e, &e->back, real_of(b), mask_of(false));
     evaluate_side(e, &e->step, order - b, true, t, forth);
     evaluate_side(e, &e->back, b, false, t, back);

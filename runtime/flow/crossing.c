@@ -5,9 +5,7 @@
  * and g an average of the section's rate. A lane in which that is impossible is dropped. */
 #include "engine.h"
 
-#ifndef SLICES_PER_STEP
-#define SLICES_PER_STEP 8.0
-#endif
+#define SLICES_PER_STEP 4.0
 enum { MAX_NEWTON_STEPS = 1200 };
 
 /* Times of the step, with the solutions, the field and the section's rate over them. */

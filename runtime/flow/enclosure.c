@@ -20,7 +20,7 @@ static mask vanishes(const engine *e, real h) { return h < real_max(0x1p-48 * e-
 
 /* When the lanes hold different columns of one set, they must agree on its step. */
 static real agree_on_largest(const engine *e, real x) {
-    if (jet_spread(e) == 1) return x;
+    if (e->t.spread == 1) return x;
     real largest = x;
     EACH_LANE(lane) largest = real_max(largest, real_of(x[lane]));
     return largest;
@@ -32,36 +32,41 @@ static num padded(num range, real least) {
 }
 
 /* The size of the remainder term of a row at the end of the step. */
-static real remainder_size(const engine *e, const num *row) {
-    const expansion *x = &e->step;
-    num top = row[x->top];
-    for (int k = x->lowest + 1; k < x->top; ++k) top = num_select(x->order == (double)(k - 1), row[k], top);
-    return num_size(top) + (x->order + 1) * real_size(e->h);
+static real remainder_size(const engine *e, const orders *o, const num *row) {
+    num top = row[o->top];
+    for (int k = o->lowest + 1; k < o->top; ++k) top = num_select(o->order == (double)(k - 1), row[k], top);
+    return num_size(top) + (o->order + 1) * real_size(e->h);
 }
 
 /* Guesses enclosures with room for remainders `slack` bits above the tolerances, and takes the
- * remainders on them. Returns by how many bits those exceed the tolerances. */
-static real try_step(engine *e, real slack) {
+ * remainders on them. Returns by how many bits those exceed the tolerances, and sets the size of the
+ * factor on the step that would just meet them. */
+static real try_step(engine *e, real slack, real *change) {
     expansion *x = &e->step;
     int n = e->n, stride = e->t.stride;
     num span = step_span(e);
-    real *jet_tolerance = e->tolerance + n, excess = real_of(SIZE_OF_ZERO);
+    real *jet_tolerance = e->tolerance + n, excess = real_of(SIZE_OF_ZERO), bits = real_of(0);
     num_limit_bits(64);
-    taylor_evaluate(&e->t, e->guess, x->box, n, 0, x->top, span);
-    taylor_evaluate(&e->t, e->jet_guess, x->jets, n * jet_blocks(e), 0, x->top, span);
+    taylor_evaluate(&e->t, e->guess, x->box, n, 0, x->state.top, span);
+    taylor_evaluate(&e->t, e->jet_guess, x->jets, n * jets_blocks(&e->t), 0, x->jet.top, span);
     num_limit_bits(NUM_BITS);
     for (int i = 0; i < n; ++i) e->guess[i] = padded(e->guess[i], e->tolerance[i] + slack);
-    for (int block = 0; block < jet_blocks(e); ++block) {
-        taylor_evaluate(&e->t, e->vector[0], ROW(x->jets, block * n), n, 0, x->top, num_of_real(e->h));
-        jet_tolerance[block] = control_jet_tolerance(e, e->vector[0]);
+    for (int block = 0; block < jets_blocks(&e->t); ++block) {
+        taylor_evaluate(&e->t, e->vector[0], ROW(x->jets, block * n), n, 0, x->jet.top, num_of_real(e->h));
+        jet_tolerance[block] = control_jet_tolerance(e, e->vector[0], &bits);
         for (num *g = e->jet_guess + block * n; g < e->jet_guess + (block + 1) * n; ++g)
             *g = padded(*g, jet_tolerance[block] + slack);
     }
     expand_remainders(e, x, e->guess, e->jet_guess, step_time(e, span));
-    for (int i = 0; i < n; ++i) excess = real_max(excess, remainder_size(e, ROW(x->box, i)) - e->tolerance[i]);
-    for (int row = 0; row < n * jet_blocks(e); ++row)
-        excess = real_max(excess, remainder_size(e, ROW(x->jets, row)) - jet_tolerance[row / n]);
-    return agree_on_largest(e, excess);
+    for (int i = 0; i < n; ++i) excess = real_max(excess, remainder_size(e, &x->state, ROW(x->box, i)) - e->tolerance[i]);
+    real jet_excess = real_of(SIZE_OF_ZERO);
+    for (int block = 0; block < jets_blocks(&e->t); ++block)
+        for (int i = block * n; i < (block + 1) * n; ++i)
+            jet_excess = real_max(jet_excess, remainder_size(e, &x->jet, ROW(x->jets, i)) - jet_tolerance[block]);
+    jet_excess = agree_on_largest(e, jet_excess);
+    e->jet_bits = agree_on_largest(e, bits);
+    *change = -real_max(excess / (x->state.order + 1), jet_excess / (x->jet.order + 1));
+    return real_max(excess, jet_excess);
 }
 
 /* The test that proves the step. It also leaves the range of the state in `enclosure`. */
@@ -71,14 +76,14 @@ static mask inside_guess(engine *e) {
     num span = step_span(e), *range = e->vector[0];
     mask inside = mask_of(true);
     num_limit_bits(64);
-    taylor_evaluate(&e->t, e->enclosure, x->box, n, 0, x->top, span);
+    taylor_evaluate(&e->t, e->enclosure, x->box, n, 0, x->state.top, span);
     for (int i = 0; i < n; ++i) inside &= num_interior(e->enclosure[i], e->guess[i]);
-    for (int block = 0; block < jet_blocks(e); ++block) {
-        taylor_evaluate(&e->t, range, ROW(x->jets, block * n), n, 0, x->top, span);
+    for (int block = 0; block < jets_blocks(&e->t); ++block) {
+        taylor_evaluate(&e->t, range, ROW(x->jets, block * n), n, 0, x->jet.top, span);
         for (int i = 0; i < n; ++i) inside &= num_interior(range[i], e->jet_guess[block * n + i]);
     }
     num_limit_bits(NUM_BITS);
-    return jet_spread(e) > 1 ? mask_of(all(inside)) : inside;
+    return e->t.spread > 1 ? mask_of(all(inside)) : inside;
 }
 
 void step_prepare(engine *e, real limit) {
@@ -89,7 +94,7 @@ void step_prepare(engine *e, real limit) {
     if (fixed) limit = real_min(limit, real_of(p->step));
     else if (p->input_count) limit = real_min(limit, inputs_step_limit(e));
     expand_box(e, x, e->set.part[0].hull, step_time(e, num_of(0)), e->now.order, p->backward);
-    expand_jets(e, x);
+    expand_jets(e, x, e->now.jet_order);
     if (fpu_faults()) return;
 
     real estimate, trial = real_of_size(control_plan(e, limit, &estimate)), slack = real_of(2), change = real_of(0);
@@ -101,10 +106,9 @@ void step_prepare(engine *e, real limit) {
         if (any(e->failure != 0)) return;
         if (attempt) expand_remainders(e, x, NULL, NULL, x->time);
         set_step(e, trial, limit);
-        real excess = try_step(e, slack);
+        real excess = try_step(e, slack, &change);
 
         /* A shorter step may keep the guess, and its remainder falls with the next power. */
-        change = -excess / (x->order + 1);
         real factor = real_of_size(real_min(real_max(change, real_of(-3)), real_of(0)));
         if (!fixed) set_step(e, trial * factor, limit);
         mask proved = inside_guess(e) & (mask_of(fixed) | (change > -0.6));
@@ -139,7 +143,7 @@ void step_halve(engine *e, mask where, int status) {
     e->h = real_select(where, e->h, h);
     /* Polynomials that hold over a step hold over any part of it. So does the drift. */
     num *range = e->vector[0];
-    taylor_evaluate(&e->t, range, e->step.box, e->n, 0, e->step.top, step_span(e));
+    taylor_evaluate(&e->t, range, e->step.box, e->n, 0, e->step.state.top, step_span(e));
     for (int i = 0; i < e->n; ++i) e->enclosure[i] = num_select(where, num_add(range[i], e->drift[i]), e->enclosure[i]);
     if (e->problem->input_count) inputs_narrow(e, where);
 }

@@ -22,16 +22,23 @@ typedef struct {
 
 enum { FINE_ORDER = 3 };
 
+/* An order for each lane, with the least of them, and the largest plus one. */
+typedef struct {
+    real order;
+    int lowest, top;
+} orders;
+
+INLINE orders orders_of(real order) { return (orders){order, -real_largest(-order), real_largest(order) + 1}; }
+
 /* Polynomials in the time t since the start of a step, each a row of `stride` coefficients. Once the
  * remainders stand on top, for every x in the box and every t in the step:
  *
  *   the solution lies in box(t), and in centre(t) + slopes(t) (x - pivot);
  *   its jet lies in jets(t).
  *
- * The slopes and the jets of degree 1 are stored by blocks of directions (taylor.h). */
+ * The slopes and the jets are stored by blocks of directions (taylor.h). */
 typedef struct {
-    real order;
-    int lowest, top; /* the least order, and the largest plus one */
+    orders state, jet;
     int slope_top;
     bool backward;
     num time, *pivot, *box, *centre, *slopes, *jets;
@@ -50,7 +57,7 @@ typedef struct {
 /* What a lane remembers besides its set. All but `elapsed` and the section's part steer only. */
 typedef struct {
     real elapsed, deadline;
-    real order, bias, last_step;
+    real order, jet_order, decay, bias, last_step; /* see control.c */
     real side;    /* the sign of the section on the whole set, when it last had one */
     real window;  /* while the set may meet the section: the sign of the section's rate; else 0 */
     real count;   /* crossings or iterations so far */
@@ -68,6 +75,7 @@ typedef struct {
     real failure;       /* 0, or the status with which a lane has failed */
     num duration;
     num rate; /* the section's rate of change wherever the step meets it */
+    real jet_bits;  /* the relative accuracy that the jet has asked of this step */
     real step_side; /* the sign of the section over the whole step, or 0 */
     mask gathering; /* the lanes in which the slice at hand may hold a solution */
     expansion step;
@@ -78,7 +86,7 @@ typedef struct {
     taylor t;
     lohner w;
     int n, generators, degree, monomials;
-    bool solo;
+    bool solo, polynomial; /* whether the field is a polynomial in the state */
 
     size_t state_length, set_length, kept_length, arrival_length;
     lohner_set set, spare, image, landed;
@@ -131,8 +139,6 @@ INLINE real sign_of(num a) {
 }
 
 INLINE directions slope_directions(const engine *e) { return (directions){e->generators, e->problem->carried}; }
-INLINE int jet_spread(const engine *e) { return e->degree == 1 ? e->t.spread : 1; }
-INLINE int jet_blocks(const engine *e) { return taylor_blocks(e->monomials - 1, jet_spread(e)); }
 
 /* layout.c */
 
@@ -142,7 +148,8 @@ void engine_fill(void *state);
 /* expansion.c */
 
 void expand_box(engine *e, expansion *x, const num *box, num time, real order, bool backward);
-void expand_jets(engine *e, expansion *x);
+/* Needs the table that expand_box left, and an order that is no higher. */
+void expand_jets(engine *e, expansion *x, real order);
 /* Needs the table that expand_box left. Terms above `order` are taken from the box. */
 void expand_centre(engine *e, expansion *x, real order, mask thin);
 /* Puts the remainders on top, from enclosures of the solutions and their jets; or clears them. */
@@ -155,7 +162,7 @@ void evaluate_jets(const engine *e, const expansion *x, num t, step_map *map);
 void control_start(engine *e, mask fresh, real limit);
 real control_plan(engine *e, real limit, real *estimate);
 real control_slope_order(const engine *e, mask *thin);
-real control_jet_tolerance(const engine *e, const num *values);
+real control_jet_tolerance(const engine *e, const num *values, real *bits);
 void control_learn(engine *e);
 
 /* enclosure.c */

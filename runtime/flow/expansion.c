@@ -58,15 +58,13 @@ static void keep(const engine *e, num *rows, const num *table, real order, int l
 }
 
 void expand_box(engine *e, expansion *x, const num *box, num time, real order, bool backward) {
-    x->order = order;
-    x->lowest = -real_largest(-order);
-    x->top = real_largest(order) + 1;
+    x->state = orders_of(order);
     x->time = time;
     x->backward = backward;
-    pass p = fading_pass(e, x, x->top - 1);
+    pass p = fading_pass(e, x, x->state.top - 1);
     taylor_seed(&e->t, e->t.values[0], box, time, e->box_parameters, backward);
     taylor_values(&e->t, e->t.values[0], &p);
-    keep(e, x->box, e->t.values[0], order, x->lowest, x->top);
+    keep(e, x->box, e->t.values[0], order, x->state.lowest, x->state.top);
     for (int i = 0; i < e->n; ++i) x->pivot[i] = num_mid(box[i]);
 }
 
@@ -80,17 +78,18 @@ static const num *solve_block(engine *e, num *table, const num *seeds, int block
         return t->tangents;
     }
     if (block == 0) {
-        jets_seed(t, table, seeds);
+        jets_seed_blocks(t, table, seeds);
         jets_solve(t, p);
     }
     return t->jets[1 + block];
 }
 
-void expand_jets(engine *e, expansion *x) {
+void expand_jets(engine *e, expansion *x, real order) {
     int stride = e->t.stride;
-    pass p = fading_pass(e, x, x->top - 1);
-    for (int block = 0; block < jet_blocks(e); ++block)
-        keep(e, ROW(x->jets, block * e->n), solve_block(e, e->t.values[0], NULL, block, &p), x->order, x->lowest, x->top);
+    x->jet = orders_of(order);
+    pass p = fading_pass(e, x, x->jet.top - 1);
+    for (int block = 0; block < jets_blocks(&e->t); ++block)
+        keep(e, ROW(x->jets, block * e->n), solve_block(e, e->t.values[0], NULL, block, &p), order, x->jet.lowest, x->jet.top);
 }
 
 /* The mean-value form is needed for the low terms only: the width of a higher one on the whole box
@@ -106,9 +105,9 @@ void expand_centre(engine *e, expansion *x, real order, mask thin) {
         num *row = ROW(x->centre, i);
         const num *own = ROW(centre, i), *box = ROW(x->box, i);
         for (int k = 0; k <= top; ++k) row[k] = num_select(order >= (double)k, own[k], box[k]);
-        for (int k = top + 1; k <= x->top; ++k) row[k] = box[k];
+        for (int k = top + 1; k <= x->state.top; ++k) row[k] = box[k];
     }
-    p.bits -= p.bits_per_order * (float)(x->top - 1 - top);
+    p.bits -= p.bits_per_order * (float)(x->state.top - 1 - top);
     for (int block = 0; block < taylor_blocks(e->generators, t->spread); ++block) {
         taylor_seed_tangents(t, slope_directions(e), block, NULL);
         taylor_tangents(t, t->values[0], centre, &p);
@@ -123,25 +122,26 @@ void expand_centre(engine *e, expansion *x, real order, mask thin) {
 }
 
 /* Sets the coefficient just above each lane's order, from a table or to zero. */
-static void put_on_top(const engine *e, const expansion *x, num *rows, const num *table) {
+static void put_on_top(const engine *e, const orders *o, num *rows, const num *table) {
     int stride = e->t.stride;
-    for (int k = x->lowest + 1; k <= x->top; ++k)
+    for (int k = o->lowest + 1; k <= o->top; ++k)
         for (int i = 0; i < e->n; ++i)
-            ROW(rows, i)[k] = num_select(x->order == (double)(k - 1), table ? ROW(table, i)[k] : num_of(0), ROW(rows, i)[k]);
+            ROW(rows, i)[k] = num_select(o->order == (double)(k - 1), table ? ROW(table, i)[k] : num_of(0), ROW(rows, i)[k]);
 }
 
 /* Lagrange's remainder is the next coefficient at some time of the step, coordinate by coordinate. */
 void expand_remainders(engine *e, expansion *x, const num *box, const num *jets, num time) {
     taylor *t = &e->t;
     int stride = t->stride;
-    pass p = {x->top, stride, x->backward, 64, 0};
+    pass p = {x->state.top, stride, x->backward, 64, 0};
     if (box) {
         taylor_seed(t, t->values[1], box, time, e->box_parameters, x->backward);
         taylor_values(t, t->values[1], &p);
     }
-    put_on_top(e, x, x->box, box ? t->values[1] : NULL);
-    for (int block = 0; block < jet_blocks(e); ++block)
-        put_on_top(e, x, ROW(x->jets, block * e->n), box ? solve_block(e, t->values[1], jets, block, &p) : NULL);
+    put_on_top(e, &x->state, x->box, box ? t->values[1] : NULL);
+    p.order = x->jet.top;
+    for (int block = 0; block < jets_blocks(&e->t); ++block)
+        put_on_top(e, &x->jet, ROW(x->jets, block * e->n), box ? solve_block(e, t->values[1], jets, block, &p) : NULL);
 }
 
 /* The polynomials of some blocks without their constant terms, as a matrix. */
@@ -161,15 +161,15 @@ void evaluate_state(const engine *e, const expansion *x, num t, step_map *map) {
     int n = e->n;
     map->pivot = x->pivot;
     nums_copy(map->base, x->pivot, (size_t)n);
-    evaluate_increments(e, map->shift, x->centre, 1, 1, x->top, t);
-    taylor_evaluate(&e->t, map->bound, x->box, n, 0, x->top, t);
+    evaluate_increments(e, map->shift, x->centre, 1, 1, x->state.top, t);
+    taylor_evaluate(&e->t, map->bound, x->box, n, 0, x->state.top, t);
     evaluate_increments(e, map->matrix, x->slopes, e->generators, e->t.spread, x->slope_top, t);
     for (int i = 0; i < n; ++i) map->matrix[i * n + i] = num_add(map->matrix[i * n + i], num_of(1));
 #if !CG_LIMBS
     if (any(x->thin)) {
         num *rest = e->vector[0];
         split time = split_of_num(t);
-        taylor_evaluate(&e->t, rest, x->centre, n, FINE_ORDER + 1, x->top, t);
+        taylor_evaluate(&e->t, rest, x->centre, n, FINE_ORDER + 1, x->state.top, t);
         for (int i = 0; i < n; ++i) {
             split sum = {real_of(0), rest[i]};
             for (int k = FINE_ORDER; k >= 0; --k) sum = split_add(split_mul(sum, time), x->fine[i * (FINE_ORDER + 1) + k]);
@@ -181,5 +181,12 @@ void evaluate_state(const engine *e, const expansion *x, num t, step_map *map) {
 }
 
 void evaluate_jets(const engine *e, const expansion *x, num t, step_map *map) {
-    evaluate_increments(e, map->increments, x->jets, e->monomials - 1, jet_spread(e), x->top, t);
+    const int *start = e->problem->jet.degree_start;
+    int stride = e->t.stride;
+    for (int degree = 1, block = 0; degree <= e->degree; ++degree) {
+        int columns = start[degree + 1] - start[degree];
+        evaluate_increments(e, map->increments + (start[degree] - 1) * e->n, ROW(x->jets, block * e->n), columns,
+                            e->t.spread, x->jet.top, t);
+        block += taylor_blocks(columns, e->t.spread);
+    }
 }

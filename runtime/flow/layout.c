@@ -99,6 +99,9 @@ void engine_fill(void *state) {
     engine *e = state;
     const cg_problem *p = e->problem;
     taylor_fill(&e->t);
+    e->polynomial = true;
+    for (const cg_instruction *i = p->field.code; i < p->field.code + p->field.length; ++i)
+        if ((i->op == DIV || i->op >= HALF_POWER) && i->depends_b & ON_STATE) e->polynomial = false;
     nums_copy(e->box_parameters, e->t.parameters, (size_t)p->parameter_count);
     for (int j = 0; j < p->input_count; ++j) e->box_parameters[p->inputs[j]] = num_mid(e->t.parameters[p->inputs[j]]);
     nums_copy(e->centre_parameters, e->box_parameters, (size_t)p->parameter_count);

@@ -2,12 +2,10 @@
  * chosen affects tightness alone. */
 #include "bundle.h"
 
-#ifndef OBLIQUE_LIMIT
-#define OBLIQUE_LIMIT 1.0
-#endif
-#ifndef FOLD_LIMIT
+/* In bits: by how much the oblique errors may exceed the orthogonal ones before they start afresh, and
+ * the errors may exceed the initial term before they join it. */
+#define OBLIQUE_LIMIT 0.25
 #define FOLD_LIMIT 2.0
-#endif
 
 /* About log2 of the length of each of the first n terms of `matrix` times `ranges`. */
 static void term_sizes(const lohner *w, const num *matrix, const num *ranges, int pitch, int columns) {

@@ -1,117 +1,127 @@
 /* The recurrences for jets of any degree. They loop over tables of monomials, so no code is
- * generated for a degree. Each coefficient of a jet is a series in time. */
+ * generated for a degree.
+ *
+ * Each coefficient of a jet is a series in time. By Leibniz's rule it obeys the tangent recurrences
+ * (series.h), forced by products of coefficients of lower degree. So the degrees are solved in turn. */
 #include "taylor.h"
 
-#define SERIES(monomial, slot) ROW(t->jets[monomial], slot)
+/* The monomial that a lane of a block holds. */
+static int monomial_in(const taylor *t, int block, int lane) {
+    if (t->spread == 1) return block + 1;
+    int m = t->block_start[block] + lane, end = t->block_start[block + 1];
+    return m < end ? m : end - 1;
+}
 
-void jets_seed(taylor *t, num *table, const num *jet) {
+void jets_seed_blocks(taylor *t, num *table, const num *blocks) {
     const cg_problem *p = t->problem;
     int n = t->n, stride = t->stride;
     t->jets[0] = table;
-    for (int m = 1; m < p->jet.count; ++m)
-        for (int i = 0; i < n; ++i) *SERIES(m, i) = jet ? jet[(m - 1) * n + i] : num_of(m == i + 1);
-    for (int j = n; p->jet.degree && j < p->jet.variables; ++j) *SERIES(1 + j, n + 1 + p->wrt[j - n]) = num_of(1);
-}
-
-static __attribute__((noinline)) num series_product(const num *a, int degree_a, const num *b, int degree_b,
-                                                    int first, int k) {
-    return value_product(a, degree_a, b, degree_b, first, k);
-}
-
-/* Leibniz's rule. */
-static num jet_mul(const taylor *t, const cg_instruction *i, int m, int k) {
-    int stride = t->stride;
-    bool moves_a = i->depends_a & t->active, moves_b = i->depends_b & t->active;
-    if (!moves_a || !moves_b)
-        return series_product(SERIES(moves_a ? m : 0, i->a), i->degree_a, SERIES(moves_a ? 0 : m, i->b),
-                              i->degree_b, 0, k);
-    num sum = num_of(0);
-    EACH_PAIR(pair, &t->problem->jet, m)
-        sum = num_add(sum, series_product(SERIES(pair[0], i->a), i->degree_a, SERIES(pair[1], i->b), i->degree_b, 0, k));
-    return sum;
-}
-
-static num jet_sqr(const taylor *t, const cg_instruction *i, int m, int k) {
-    int stride = t->stride;
-    num half = num_of(0), middle = half;
-    EACH_PAIR(pair, &t->problem->jet, m) {
-        if (pair[0] > pair[1]) continue;
-        num term = series_product(SERIES(pair[0], i->a), i->degree_a, SERIES(pair[1], i->a), i->degree_a, 0, k);
-        if (pair[0] == pair[1]) middle = term;
-        else half = num_add(half, term);
-    }
-    return num_add(num_add(half, half), middle);
-}
-
-/* Leibniz's rule for a = b out, solved for the newest term. */
-static num jet_div(const taylor *t, const cg_instruction *i, int m, int k) {
-    int stride = t->stride;
-    num rest = SERIES(m, i->a)[k];
-    EACH_PAIR(pair, &t->problem->jet, m)
-        if (!pair[0] || i->depends_b & t->active)
-            rest = num_sub(rest, series_product(SERIES(pair[0], i->b), i->degree_b, SERIES(pair[1], i->out),
-                                                ANY_DEGREE, !pair[0], k));
-    return num_div(rest, *SERIES(0, i->b));
-}
-
-/* The derivative of out = F(a) by the monomial's last variable is b = F'(a) times that of a. */
-static num jet_function(const taylor *t, const cg_instruction *i, int m, int k) {
-    int stride = t->stride, exponent = 1;
-    num sum = num_of(0);
-    EACH_PAIR(pair, &t->problem->jet, m) {
-        if (!pair[2]) continue;
-        num term = series_product(SERIES(pair[0], i->a), i->degree_a, SERIES(pair[1], i->b), ANY_DEGREE, 0, k);
-        sum = num_add(sum, num_mul_int(term, pair[2]));
-        if (!pair[1]) exponent = pair[2];
-    }
-    return num_div_int(sum, exponent);
-}
-
-static num jet_rule(const taylor *t, const cg_instruction *i, int m, int k) {
-    int stride = t->stride;
-    switch (i->op) {
-    case ADD: return num_add(SERIES(m, i->a)[k], SERIES(m, i->b)[k]);
-    case SUB: return num_sub(SERIES(m, i->a)[k], SERIES(m, i->b)[k]);
-    case NEG: return num_neg(SERIES(m, i->a)[k]);
-    case MUL: return jet_mul(t, i, m, k);
-    case SQR: return jet_sqr(t, i, m, k);
-    case DIV: return jet_div(t, i, m, k);
-    case ODD_POWER: return SERIES(m, i->b)[k];
-    default: return jet_function(t, i, m, k);
+    for (int block = 0; block < jets_blocks(t); ++block) {
+        real m = real_of(monomial_in(t, block, 0));
+        for (int lane = 1; lane < t->spread; ++lane) m[lane] = monomial_in(t, block, lane);
+        for (int i = 0; i < p->jet.variables; ++i)
+            *ROW(t->jets[1 + block], i < n ? i : n + 1 + p->wrt[i - n]) =
+                blocks && i < n ? blocks[block * n + i] : num_select(m == i + 1.0, num_of(1), num_of(0));
     }
 }
 
-void jets_run(const taylor *t, const cg_program *program, int k) {
+void jets_seed(taylor *t, num *table, const num *jet) {
+    int n = t->n, stride = t->stride;
+    jets_seed_blocks(t, table, NULL);
+    for (int block = 0; jet && block < jets_blocks(t); ++block)
+        for (int lane = 0; lane < t->spread; ++lane)
+            for (int i = 0; i < n; ++i) {
+                num *seed = ROW(t->jets[1 + block], i);
+                *seed = num_select(real_lane_numbers() >= (double)lane, jet[(monomial_in(t, block, lane) - 1) * n + i], *seed);
+            }
+}
+
+/* A row in which each lane holds the series in `slot` of its own monomial. */
+static const num *gather_row(const taylor *t, num *row, const int *monomials, int slot, int count) {
+    int stride = t->stride;
+    if (t->spread == 1) return ROW(t->jets[monomials[0]], slot);
+    EACH_LANE(lane) {
+        int place = t->place[monomials[lane]];
+        const num *series = ROW(t->jets[place / CG_LANES], slot);
+        mask here = real_lane_numbers() >= (double)lane;
+        for (int k = 0; k < count; ++k) row[k] = num_select(here, num_of_lane(series + k, place % CG_LANES), row[k]);
+    }
+    return row;
+}
+
+/* How often a product of two coefficients enters the rule. A square takes each product once. For
+ * F(a), the derivative by the monomial's last variable is F'(a) times that of a. */
+static int weight_of(const cg_instruction *i, const int *pair) {
+    if (!pair[0] || !pair[1]) return 0;
+    if (i->op == SQR) return pair[0] < pair[1] ? 2 : pair[0] == pair[1];
+    return i->op >= HALF_POWER ? pair[2] : 1;
+}
+
+/* Puts the forcing of one instruction, for one block, in the row of its result. */
+static void force(const taylor *t, const cg_instruction *i, int block, int count) {
     const cg_monomials *jet = &t->problem->jet;
-    int stride = t->stride;
-    for (int m = 1; m < jet->count; ++m) {
+    int stride = t->stride, left[CG_LANES], right[CG_LANES];
+    const int *next[CG_LANES], *end[CG_LANES];
+    num *out = ROW(t->jets[1 + block], i->out);
+    real exponent = real_of(1);
+    if (count > i->degree) count = i->degree + 1;
+    for (int k = 0; k < count; ++k) out[k] = num_of(0);
+    if (!(i->depends_b & t->active) || (i->op == MUL && !(i->depends_a & t->active))) return;
+    EACH_LANE(lane) {
+        int m = monomial_in(t, block, lane);
+        next[lane] = jet->pairs + 3 * jet->pair_start[m], end[lane] = jet->pairs + 3 * jet->pair_start[m + 1];
+        exponent[lane] = end[lane][-1];
+    }
+    for (;;) {
+        real weight = real_of(0);
+        EACH_LANE(lane) {
+            left[lane] = right[lane] = 0;
+            for (; next[lane] < end[lane] && !weight[lane]; next[lane] += 3)
+                if ((weight[lane] = weight_of(i, next[lane]))) left[lane] = next[lane][0], right[lane] = next[lane][1];
+        }
+        if (all(weight == 0)) break;
+        /* A quotient obeys the product rule for a = b out. */
+        const num *a = gather_row(t, t->gathered, left, i->op == DIV ? i->out : i->a, count);
+        const num *b = gather_row(t, t->gathered + stride, right, i->b, count);
+        for (int k = 0; k < count; ++k) out[k] = num_horner(num_convolve(a, b + k, k + 1), num_of_real(weight), out[k]);
+    }
+    if (i->op != DIV && i->op < HALF_POWER) return;
+    num divisor = i->op == DIV ? num_neg(*ROW(t->jets[0], i->b)) : num_of_real(exponent);
+    for (int k = 0; k < count; ++k) out[k] = num_div(out[k], divisor);
+}
+
+/* Fills `count` coefficients of a program's slots. With a pass, the variables follow the flow. */
+static void run_blocks(const taylor *t, const cg_program *program, int count, const pass *flow) {
+    const cg_monomials *jet = &t->problem->jet;
+    for (int block = 0; block < jets_blocks(t); ++block) {
+        int m = monomial_in(t, block, 0);
+        bool forced = m > jet->variables;
         /* Derivatives of functions are read below the top degree only. */
         int length = m < jet->degree_start[jet->degree] ? program->length : program->value_length;
-        for (const cg_instruction *i = program->code; i < program->code + length; ++i)
-            if (k <= i->degree && i->depends & t->active && i->op != RATE) SERIES(m, i->out)[k] = jet_rule(t, i, m, k);
-    }
-}
-
-void jets_solve(const taylor *t, const pass *p) {
-    const cg_program *field = &t->problem->field;
-    for (int k = 0; k < p->order; ++k) {
-        pass_reach(p, k);
-        jets_run(t, field, k);
-        for (int m = 1; m < t->problem->jet.count; ++m)
-            for (int i = 0; i < t->n; ++i) value_integrate(t->jets[m], t->stride, k, i, field->outputs[i], p->backward);
+        tangent d = {t->jets[1 + block], t->jets[0], t->jets[0], t->active};
+        if (flow) pass_reach(flow, 0);
+        for (const cg_instruction *i = program->code; forced && i < program->code + length; ++i)
+            if (is_nonlinear(i) && i->depends & t->active) force(t, i, block, count);
+        for (int k = 0; k < count; ++k) {
+            if (flow) pass_reach(flow, k);
+            tangent_run(program->code, length, d, t->stride, k, forced);
+            for (int i = 0; flow && i < t->n; ++i) value_integrate(d.d, t->stride, k, i, program->outputs[i], flow->backward);
+        }
     }
     num_limit_bits(NUM_BITS);
 }
 
+void jets_run(const taylor *t, const cg_program *program, int order) { run_blocks(t, program, order + 1, NULL); }
+void jets_solve(const taylor *t, const pass *p) { run_blocks(t, &t->problem->field, p->order, p); }
+
 /* Coefficient m of the sum of x_k clock^k, where x is the series in `slot`. */
 static num retimed(const taylor *t, int slot, int m, int degree) {
     const cg_monomials *jet = &t->problem->jet;
-    int stride = t->stride;
-    num sum = *SERIES(m, slot);
+    num sum = jets_get(t, m, slot, 0);
     for (int k = 1; k <= degree; ++k)
         EACH_PAIR(pair, jet, m)
             if (pair[1] >= jet->degree_start[k])
-                sum = num_add(sum, num_mul(SERIES(pair[0], slot)[k], t->clock_powers[k * jet->count + pair[1]]));
+                sum = num_add(sum, num_mul(jets_get(t, pair[0], slot, k), t->clock_powers[k * jet->count + pair[1]]));
     return sum;
 }
 
@@ -119,7 +129,7 @@ void jets_retime(const taylor *t, num *result, num *clock, const num *rate) {
     const cg_problem *p = t->problem;
     const cg_monomials *jet = &p->jet;
     num *powers = t->clock_powers, *first = powers + jet->count;
-    for (int k = 0; rate && k <= jet->degree; ++k) jets_run(t, &p->section, k);
+    if (rate) jets_run(t, &p->section, jet->degree);
     for (int degree = 1; degree <= jet->degree; ++degree)
         for (int m = jet->degree_start[degree]; m < jet->degree_start[degree + 1]; ++m) {
             for (int k = 2; k <= degree; ++k) {
@@ -139,5 +149,3 @@ void jets_retime(const taylor *t, num *result, num *clock, const num *rate) {
                 result[m * t->n + i] = rate && i == p->section_index ? num_of(0) : retimed(t, i, m, degree);
         }
 }
-
-#undef SERIES

@@ -76,12 +76,45 @@ TANGENT_RULE(div) {
     D_OUT[k] = num_div(rest, ROW(t.u, i->b)[0]);
 }
 
-/* u(b) encloses F'(a) for every series in u(a). That set is convex, so it bounds slopes too. */
-TANGENT_RULE(function) { D_OUT[k] = value_product(D_A, i->degree_a, ROW(t.u, i->b), ANY_DEGREE, 0, k); }
+#if CG_RIGOROUS
+/* Encloses the slope of a function F between its arguments in v and in u. By Taylor's theorem that
+ * is F'(v) + F''(u) (u - v) / 2, where F'' follows from a, F(a) and F'(a). */
+LOCAL __attribute__((noinline)) num function_slope(const cg_instruction *i, const num *u, const num *v, int stride) {
+    num a = *ROW(u, i->a), f = *ROW(u, i->out), g = *ROW(u, i->b);
+    num half = num_div_int(num_sub(a, *ROW(v, i->a)), 2), along = num_mul(g, half), bend;
+    switch (i->op) {
+    case HALF_POWER: bend = num_mul(num_div(along, a), num_of(0.5 * i->power - 1)); break;
+    case REAL_POWER: bend = num_mul(num_div(along, a), num_sub(*ROW(u, i->power), num_of(1))); break;
+    case LOG: bend = num_neg(num_mul(along, g)); break;
+    case SIN: case COS: bend = num_neg(num_mul(f, half)); break;
+    case TAN: bend = num_mul_int(num_mul(along, f), 2); break;
+    case TANH: bend = num_neg(num_mul_int(num_mul(along, f), 2)); break;
+    case ATAN: bend = num_neg(num_mul_int(num_mul(along, num_mul(a, g)), 2)); break;
+    case ASIN: case ACOS: bend = num_mul(along, num_mul(a, num_sqr(g))); break;
+    default: bend = num_mul(f, half); /* exp, sinh and cosh */
+    }
+    return num_meet(g, num_add(*ROW(v, i->b), bend));
+}
+#endif
 
-LOCAL void tangent_run(const cg_instruction *code, int length, tangent t, int stride, int k) {
+/* u(b) encloses F'(a) for every series in u(a). That set is convex, so it bounds slopes too. */
+TANGENT_RULE(function) {
+#if CG_RIGOROUS
+    if (k == 0 && t.u != t.v) {
+        D_OUT[0] = num_mul(D_A[0], function_slope(i, t.u, t.v, stride));
+        return;
+    }
+#endif
+    D_OUT[k] = value_product(D_A, i->degree_a, ROW(t.u, i->b), ANY_DEGREE, 0, k);
+}
+
+INLINE bool is_nonlinear(const cg_instruction *i) { return i->op >= HALF_POWER || (i->op >= MUL && i->op <= DIV); }
+
+/* Runs a table of instructions at order k. If `forced`, the nonlinear ones add to what their rows hold. */
+LOCAL void tangent_run(const cg_instruction *code, int length, tangent t, int stride, int k, bool forced) {
     for (const cg_instruction *i = code; i < code + length; ++i) {
         if (k > i->degree || !(i->depends & t.active)) continue;
+        num forcing = D_OUT[k];
         switch (i->op) {
         case ADD: tangent_add(i, t, stride, k); break;
         case SUB: tangent_sub(i, t, stride, k); break;
@@ -93,6 +126,7 @@ LOCAL void tangent_run(const cg_instruction *code, int length, tangent t, int st
         case RATE: break;
         default: tangent_function(i, t, stride, k);
         }
+        if (forced && is_nonlinear(i)) D_OUT[k] = num_add(D_OUT[k], forcing);
     }
 }
 

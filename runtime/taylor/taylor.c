@@ -14,6 +14,9 @@ void taylor_layout(taylor *t, arena *a, const cg_problem *p, int max_order) {
     t->tangents = TAKE(a, num, size);
     t->parameters = TAKE(a, num, p->parameter_count);
     t->clock_powers = TAKE(a, num, (double)p->jet.count * (p->jet.degree + 1));
+    t->gathered = TAKE(a, num, 2 * t->stride);
+    t->place = TAKE(a, int, p->jet.count);
+    t->block_start = TAKE(a, int, p->jet.count);
     t->jets = TAKE(a, num *, p->jet.count);
     /* First derivatives of a flow come from the kernel's tangents, which need no table each.
      * Plain numbers use the tables to change the time. */
@@ -27,8 +30,20 @@ static void fill_numbers(const cg_program *program, num *table, int stride) {
         *ROW(table, program->first_number + j) = num_load((const cell *)program->numbers + j);
 }
 
+static void fill_blocks(taylor *t) {
+    const cg_monomials *jet = &t->problem->jet;
+    for (int degree = 1; degree <= jet->degree; ++degree)
+        for (int m = jet->degree_start[degree], lane = 0; m < jet->degree_start[degree + 1]; ++m) {
+            if (lane == 0) t->block_start[t->spread_blocks++] = m;
+            t->place[m] = t->spread_blocks * CG_LANES + lane;
+            lane = (lane + 1) % CG_LANES;
+        }
+    t->block_start[t->spread_blocks] = jet->count;
+}
+
 void taylor_fill(taylor *t) {
     const cg_problem *p = t->problem;
+    fill_blocks(t);
     for (int i = 0; i < 2; ++i) {
         fill_numbers(&p->field, t->values[i], t->stride);
         if (has_section(p)) fill_numbers(&p->section, t->values[i], t->stride);
@@ -104,7 +119,7 @@ void taylor_slopes(const taylor *t, const cg_program *program, const num *u, con
     int stride = t->stride, rows = program->output_count;
     for (int block = 0; block < taylor_blocks(along.count, t->spread); ++block) {
         taylor_seed_tangents(t, along, block, NULL);
-        tangent_run(program->code, program->value_length, (tangent){t->tangents, u, v, t->active}, stride, 0);
+        tangent_run(program->code, program->value_length, (tangent){t->tangents, u, v, t->active}, stride, 0, false);
         for (int i = 0; i < rows; ++i)
             taylor_unpack(matrix, rows, i, along.count, t->spread, block, ROW(t->tangents, program->outputs[i]));
     }

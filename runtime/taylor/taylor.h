@@ -11,9 +11,14 @@ typedef struct {
     int spread;      /* CG_LANES when all lanes hold one set, so they can share its tangents; else 1 */
     num *values[2];  /* two tables of series */
     num *tangents;
-    num **jets;      /* a table for each monomial; the first is the table of values in use */
     num *parameters;
-    num *clock_powers;
+
+    /* A jet is solved in blocks of `spread` monomials of one degree. jets[0] is the table of values in
+     * use, and a table for each block follows. When spread, a monomial's `place` is its table's number
+     * times CG_LANES plus its lane. */
+    num **jets;
+    int spread_blocks, *block_start, *place;
+    num *gathered, *clock_powers;
 } taylor;
 
 /* The directions of a tangent pass: the variables, and then some parameters. */
@@ -72,8 +77,20 @@ void taylor_slopes(const taylor *t, const cg_program *program, const num *u, con
  * `table` with `jet`, from monomial 1 on, or with the identity if that is null. */
 void jets_seed(taylor *t, num *table, const num *jet);
 
-/* Coefficient k of the jets of every slot of a program. */
-void jets_run(const taylor *t, const cg_program *program, int k);
+/* The same, from n numbers for each block. */
+void jets_seed_blocks(taylor *t, num *table, const num *blocks);
+
+INLINE int jets_blocks(const taylor *t) { return t->spread > 1 ? t->spread_blocks : t->problem->jet.count - 1; }
+
+/* Coefficient k in time of a monomial's coefficient in a slot. */
+INLINE num jets_get(const taylor *t, int monomial, int slot, int k) {
+    int stride = t->stride, place = t->place[monomial];
+    if (t->spread == 1) return ROW(t->jets[monomial], slot)[k];
+    return num_of_lane(ROW(t->jets[place / CG_LANES], slot) + k, place % CG_LANES);
+}
+
+/* Coefficients up to `order` of the jets of every slot of a program. */
+void jets_run(const taylor *t, const cg_program *program, int order);
 
 /* Coefficients up to `order` of the jets of the solutions. */
 void jets_solve(const taylor *t, const pass *p);
