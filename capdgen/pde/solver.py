@@ -142,4 +142,7 @@ def _read_space(leading: Any, modes: Any, decay: Any, period: Any) -> Space:
         raise ValueError(f"decay must be above 1.001, not {decay!r}")
     if modes * math.log2(ratio.enclose(53).hi) > _MAX_DECAY_BITS:
         raise ValueError(f"decay^modes must not exceed 2^{_MAX_DECAY_BITS}; lower one of them")
-    return Space(leading, modes, ratio, arguments.positive(period, "period"))
+    length = Exact.of(period, "period", widen_floats=True)
+    if not length.enclose(53).lo > 0:
+        raise ValueError(f"period must be positive, not {period!r}")
+    return Space(leading, modes, ratio, length)

@@ -39,7 +39,7 @@ real inputs_step_limit(engine *e) {
     real whole = num_size(row_norm(e->input_matrix, e->n));
     if (!e->problem->modes) return real_of_size(-3 - whole);
     for (num *d = e->input_matrix; d < e->input_matrix + e->n * e->n; d += e->n + 1) *d = num_upper(num_hull(*d, num_of(0)));
-    return real_of_size(real_min(-3 - num_size(row_norm(e->input_matrix, e->n)), -whole));
+    return real_of_size(real_min(-3 - num_size(row_norm(e->input_matrix, e->n)), 1 - whole));
 }
 
 /* Bounds |c| on the enclosure of x, by the mean-value theorem in the inputs and directly. */
