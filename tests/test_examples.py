@@ -162,3 +162,27 @@ def test_nakao_boundary_value():
 def test_michelson_kam():
     check_bounds("michelson_kam", "y - 0.43407644067709:", ("-3.0e-15", "1.14e-14"))
     check_bound(*printed("michelson_kam", "twist:"), ("15.406918966906115", "15.406919009018637"), 1)
+
+
+@pytest.mark.parametrize(
+    ("m", "y", "z", "width", "unstable"),
+    [
+        (1, "-8.3809417428298762873487630431", "0.029590060630667102951494027735", "8.11e-56", "-2.40395"),
+        (2, "-5.4240738226652043515673025463", "0.031081210807876445187367377796", "2.04e-55", "-3.51201"),
+        (3, "-6.2331586285379749515076479411", "0.030640111658160569478006226700", "6.49e-55", "-2.34192"),
+    ],
+)
+def test_rossler_periodic_orbits(m, y, z, width, unstable):
+    check_values("rossler_periodic_orbits", f"m = {m}", [y, z], width)
+    *_, large, small = printed("rossler_periodic_orbits", f"m = {m}", 5)
+    check_value(large, unstable)
+    if m == 1:
+        check_value(small, "-1.2821e-14")
+    else:
+        assert max(map(abs, small)) < {2: 1.3e-26, 3: 2.8e-26}[m]
+
+
+def test_rossler_perturbed():
+    peer = [("3.26277", "3.27112"), ("-2.56065", "-2.55125"), ("0.0622733", "0.0624505")]
+    for bound, other in zip(printed("rossler_perturbed", "at t = 6:", 3), peer, strict=True):
+        check_bound(bound, other, 1)
