@@ -34,7 +34,7 @@ class Request(NamedTuple):
 
 
 class Mapping:
-    """A map from sets to their images. It is immutable, can be pickled, and can serve many threads at once."""
+    """A map from sets to their images. It is immutable, can be pickled, and serves many threads at once."""
 
     _formula: Formula
     _values: tuple[Exact, ...]
