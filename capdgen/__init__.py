@@ -36,11 +36,15 @@ from capdgen.numbers import (
     tanh,
 )
 from capdgen.pde import PDESolver
+from capdgen.proofs.certificates import check
+from capdgen.proofs.cones import cone_condition
+from capdgen.proofs.covering import covers
 from capdgen.proofs.inclusion import maps_into, verify
 from capdgen.proofs.normal_form import birkhoff_normal_form
 from capdgen.proofs.operators import interval_newton, krawczyk
 from capdgen.proofs.points import fixed_point, zero
 from capdgen.proofs.proof import Proof
+from capdgen.proofs.regions import HSet
 
 __all__ = [
     "AffineSection",
@@ -49,6 +53,7 @@ __all__ = [
     "CoordinateSection",
     "DomainError",
     "Doubleton",
+    "HSet",
     "Image",
     "IntegrationError",
     "Interval",
@@ -70,8 +75,11 @@ __all__ = [
     "asin",
     "atan",
     "birkhoff_normal_form",
+    "check",
+    "cone_condition",
     "cos",
     "cosh",
+    "covers",
     "exp",
     "fixed_point",
     "interval_newton",

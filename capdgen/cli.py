@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import platform
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from capdgen.dynamics.modules import runtime_module
 from capdgen.errors import BuildError, CapdgenError
 from capdgen.native.target import SIMD_PATHS
 from capdgen.numbers import check_precision
+from capdgen.proofs import certificates
 
 
 class _Commands(click.Group):
@@ -110,6 +112,29 @@ def build(
     click.echo(
         f"The binaries serve derivatives of every order; order {derivatives} fits in this machine's memory."
     )
+
+
+@main.command()
+@click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False))
+@click.option("--workers", type=click.IntRange(min=1), help="The number of threads.  [default: all cores]")
+def check(files: tuple[str, ...], workers: int | None) -> None:
+    """Prove the claims of certificates again, and print each theorem.
+
+    No code in a file is run, and no bound in it is trusted. The exit status is 0 only if all claims hold.
+    """
+    proved = 0
+    for file in files:
+        try:
+            proof = certificates.check(file, workers=workers)
+        except (ValueError, OSError) as error:
+            click.echo(f"Refused: {error}", err=True)
+        else:
+            title = f"{click.format_filename(file)}: " * (len(files) > 1)
+            encoding = sys.stdout.encoding or "utf-8"
+            click.echo(f"{title}{proof}".encode(encoding, "backslashreplace").decode(encoding))
+            proved += proof.proved
+    if proved < len(files):
+        raise SystemExit(1)
 
 
 @main.command()

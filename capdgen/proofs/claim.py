@@ -93,6 +93,10 @@ class Claim:
     def judge(self, images: Images, boxes: IntervalArray, parts: Indices) -> Finding:
         raise NotImplementedError
 
+    def causes(self, parts: Indices) -> Any:
+        """Why pieces of these roots were judged not to hold."""
+        return self.failure
+
     def statement(self) -> str:
         raise NotImplementedError
 
@@ -152,6 +156,6 @@ class Claim:
             for half in (slice(len(rows) // 2), slice(len(rows) // 2, None)):
                 self._fill(verdict, rows[half], images[half], boxes, parts)
             return
-        verdict.causes[rows[~finding.holds]] = self.failure
+        verdict.causes[rows[~finding.holds]] = self.causes(parts[rows[~finding.holds]])
         verdict.widths[rows] = widths(finding.bounds).reshape(len(rows), -1)
         verdict.blame[rows] = finding.blame

@@ -51,10 +51,10 @@ class Equations:
         self.map, self.count, self.cyclic, self.precision = m, count, cyclic, m.precision
         self._machines, self._legs = machines, _legs(m, count)
         self.surface = Surface(m) if isinstance(m, PoincareMap) else None
-        self._level = self.surface.level if self.surface else None
-        fixed = self.surface.pivot if self.surface and self._level is not None else None
+        self.level = self.surface.level if self.surface else None
+        fixed = self.surface.pivot if self.surface and self.level is not None else None
         self.free = np.arange(m.dimension) != fixed
-        self.curved = self.surface if self._level is None else None
+        self.curved = self.surface if self.level is None else None
         self.on_evaluation: Callable[[], None] = lambda: None
 
     def unknowns(self, points: IntervalArray) -> IntervalArray:
@@ -63,9 +63,9 @@ class Equations:
 
     def points(self, unknowns: IntervalArray) -> IntervalArray:
         rows = unknowns.reshape(self.count, -1)
-        if self._level is None:
+        if self.level is None:
             return rows
-        k, level = int(np.argmin(self.free)), array([[self._level]] * self.count, self.precision)
+        k, level = int(np.argmin(self.free)), array([[self.level]] * self.count, self.precision)
         return concatenate([rows[:, :k], level, rows[:, k:]], axis=1)
 
     def anchor(self, unknowns: IntervalArray) -> IntervalArray:

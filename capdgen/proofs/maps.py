@@ -36,6 +36,11 @@ def rigorous(m: Any) -> AnyMap:
     return m
 
 
+def differentiable(m: AnyMap) -> None:
+    if not isinstance(m, Map) and m.solver.options["inputs"]:
+        raise ValueError("m has inputs, so it is a differential inclusion and has no derivative")
+
+
 def field_of(m: AnyMap) -> Map:
     return m if isinstance(m, Map) else m.solver.field
 
@@ -62,6 +67,8 @@ def _section_words(m: PoincareMap) -> str:
     section = m.section
     if isinstance(section, CoordinateSection):
         return f"{m._formula.variables[section._index(m._formula)]} = {section.level}"
+    if isinstance(section, AffineSection):
+        return f"{show(section.normal)}·({show(m._formula.variables)} − {show(section.point)}) = 0"
     constants, definitions, (text,) = listing(m._function)
     return ", ".join([f"{text} = 0", *(f"{k} = {v}" for k, v in (constants | definitions).items())])
 

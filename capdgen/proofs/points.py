@@ -6,12 +6,13 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
+import gmpy2
 
 from capdgen.dynamics import Map, PoincareMap, TimeMap, arguments
 from capdgen.errors import DomainError
-from capdgen.numbers import Exact, IntervalArray, array, exact_vector
+from capdgen.numbers import Exact, Interval, IntervalArray, array, exact_vector
 from capdgen.numbers.approximate import middle
+from capdgen.numbers.rounding import decimal
 from capdgen.proofs import maps, newton
 from capdgen.proofs.claim import Machines
 from capdgen.proofs.equations import Equations
@@ -29,8 +30,7 @@ def _check_map(value: Any, cyclic: bool) -> maps.AnyMap:
     m = maps.rigorous(value)
     if maps.outputs(m) != m.dimension:
         raise ValueError(f"m must have as many outputs as variables, not {maps.outputs(m)} for {m.dimension}")
-    if not isinstance(m, Map) and m.solver.options["inputs"]:
-        raise ValueError("m has inputs, so it is a differential inclusion and has no derivative")
+    maps.differentiable(m)
     if isinstance(m, PoincareMap):
         if maps.uses_time(m._function):
             raise ValueError("the section of m moves with time, so m does not take it to itself")
@@ -78,32 +78,56 @@ def _content(equations: Equations, boxes: Boxes, orbit: IntervalArray) -> dict[s
     return {"map": maps.save(equations.map), "claim": claim, "guess": maps.save_matrix(middle(orbit))}
 
 
+def _short(inner: Interval, outer: Interval) -> Exact:
+    """An interval with short decimal ends that lies between two others, or else the outer one."""
+    spare = min((inner - outer.lo)._lo, (outer.hi - inner)._lo)
+    if spare > 0:
+        digits = max(1, int(gmpy2.log10(abs(outer)._hi) - gmpy2.log10(spare)) + 3)
+        ends = decimal(outer._lo, digits, "U"), decimal(outer._hi, digits, "D")
+        if inner > ends[0] and inner < ends[1]:
+            return Exact.of(ends, "a box")
+    return Exact.of(outer, "a box")
+
+
+def _chosen_boxes(equations: Equations, orbit: IntervalArray, box: IntervalArray) -> Boxes:
+    wider = equations.points(newton.isolate(equations, box))
+    return [
+        [
+            equations.level if equations.level is not None and not free else _short(inner, outer)
+            for inner, outer, free in zip(*pair, equations.free, strict=True)
+        ]
+        for pair in zip(orbit, wider, strict=True)
+    ]
+
+
+def _check_boxes(equations: Equations, orbit: IntervalArray, boxes: Boxes) -> None:
+    """The solution must lie in the exact boxes, and be alone in those rounded outward."""
+    for found, row in zip(orbit, boxes, strict=True):
+        for x, side, free in zip(found, row, equations.free, strict=True):
+            if not x.subset(side) and (free or side != equations.level):
+                raise DomainError(f"the solution in {maps.show(found)} is not provably inside the box")
+    try:
+        newton.is_alone(equations, equations.unknowns(array(boxes, equations.precision)))
+    except FAILURES as error:
+        raise DomainError(
+            f"there is a solution in {maps.show(orbit[0])}, but it is not provably the only one; "
+            f"try a smaller radius ({error})"
+        ) from None
+
+
 def _prove(equations: Equations, guess: IntervalArray, boxes: Boxes | None) -> Proof:
     """Raises one of FAILURES if it cannot. `boxes` are the exact ones that the claim is to be about."""
     anchor, at = newton.refine(equations, equations.unknowns(guess))
     box, tight, over = newton.enclose(equations, anchor, at)
     orbit = equations.points(tight)
     if boxes is None:
-        boxes = [list(exact_vector(row, "a box")) for row in equations.points(newton.isolate(equations, box))]
-        if not equations.free.all() and equations.surface and equations.surface.level is not None:
-            for row in boxes:
-                row[int(np.argmin(equations.free))] = equations.surface.level
+        boxes = _chosen_boxes(equations, orbit, box)
     else:
-        for found, row in zip(orbit, boxes, strict=True):
-            for x, side, free in zip(found, row, equations.free, strict=True):
-                if not (
-                    x.subset(side) or (not free and equations.surface and side == equations.surface.level)
-                ):
-                    raise DomainError(f"the solution in {found} is not provably within the given distance")
-        try:
-            newton.is_alone(equations, equations.unknowns(array(boxes, equations.precision)))
-        except FAILURES as error:
-            raise DomainError(
-                f"there is a solution in {orbit[0]}, but it is not provably the only one; "
-                f"try a smaller radius ({error})"
-            ) from None
+        _check_boxes(equations, orbit, boxes)
     time = equations.period(over.times) if equations.cyclic else None
-    reason = f"by {'multiple shooting' if len(orbit) > 1 else 'interval Newton'}; it lies in {orbit[0]}"
+    reason = (
+        f"by {'multiple shooting' if len(orbit) > 1 else 'interval Newton'}; it lies in {maps.show(orbit[0])}"
+    )
     if time is not None and not isinstance(equations.map, Map):
         reason += f", and returns after the time {time}"
     where = "\n  then ".join(map(maps.show, boxes))

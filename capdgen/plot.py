@@ -1,0 +1,152 @@
+"""Pictures of sets and proofs. They show enclosures, rounded to the screen, and prove nothing.
+
+Each function draws on `ax`, or on the current axes, and returns the matplotlib collection. `axes` picks two
+coordinates by index, and further keywords style the collection.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capdgen.dynamics import Image, Images, arguments
+from capdgen.dynamics.sets import AffineSet
+from capdgen.numbers import Interval, IntervalArray, array, enclose_vector
+from capdgen.numbers.array import concatenate
+from capdgen.proofs import maps
+from capdgen.proofs.proof import Proof
+from capdgen.proofs.regions import HSet, Region
+
+try:
+    from matplotlib import pyplot
+    from matplotlib.collections import PolyCollection
+    from matplotlib.colors import to_rgba
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError("capdgen.plot needs matplotlib: pip install 'capdgen[plot]'") from error
+
+__all__ = ["boxes", "hset", "images", "tube", "undecided"]
+
+_Points = NDArray[np.float64]
+
+
+def _pair(axes: Any, dimension: int) -> list[int]:
+    if not isinstance(axes, tuple | list) or len(axes) != 2:
+        raise TypeError("axes must be two indices of coordinates")
+    return [arguments.whole(k, "an index in axes", 0, dimension - 1) for k in axes]
+
+
+def _draw(polygons: Any, ax: Any, color: Any, style: dict[str, Any]) -> PolyCollection:
+    color = style.pop("color", color)
+    style = {"facecolor": to_rgba(color, 0.25), "edgecolor": color, "linewidth": 0.6} | style
+    collection = PolyCollection(polygons, **style)
+    ax = pyplot.gca() if ax is None else ax
+    ax.add_collection(collection)
+    ax.autoscale_view()
+    return collection
+
+
+def _rows(sets: Any) -> IntervalArray | None:
+    """Boxes as the rows of an array, or None if there are none."""
+    if isinstance(sets, Images):
+        sets = sets[~sets.failed].x
+    elif isinstance(sets, Image):
+        sets = sets.x
+    if not isinstance(sets, IntervalArray):
+        items = [item.x if isinstance(item, Image) else item for item in sets]
+        if not items:
+            return None
+        nested = all(isinstance(item, list | IntervalArray | np.ndarray) for item in items)
+        parts = [array(item, 53) for item in (items if nested else [items])]
+        sets = concatenate([part if part.ndim == 2 else part[None] for part in parts])
+    rows: IntervalArray = array(sets if sets.ndim == 2 else sets[None], 53)
+    return rows if len(rows) else None
+
+
+def boxes(sets: Any, axes: Sequence[int] = (0, 1), *, ax: Any = None, **style: Any) -> PolyCollection:
+    """A box, a list or an array of boxes, the results of `m.images`, or `proof.boxes()`."""
+    rows = _rows(sets)
+    if rows is None:
+        return _draw([], ax, "C0", style)
+    plane = rows[:, _pair(axes, rows.shape[1])]
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], bool)
+    return _draw(np.where(corners, plane.hi[:, None], plane.lo[:, None]), ax, "C0", style)
+
+
+def images(
+    m: Any, domain: Any, axes: Sequence[int] = (0, 1), *, pieces: Any = 64, ax: Any = None, **style: Any
+) -> PolyCollection:
+    """Boxes around the image of a set. Pieces that have no image are left out.
+
+    `pieces` is a `Proof` about the set, whose own pieces are then used; or the number of equal parts to cut
+    the longest side into; or a list with such a number for each entry of the box.
+    """
+    region = Region(domain, maps.rigorous(m), "domain")
+    box = region.outer
+    if isinstance(pieces, Proof):
+        batches = list(pieces.boxes())
+    else:
+        if not isinstance(pieces, list | tuple):
+            pieces = [pieces if k == np.argmax(box.width) else 1 for k in range(len(box))]
+        if len(pieces) != len(box):
+            raise ValueError(f"pieces must have {len(box)} entries, not {len(pieces)}")
+        counts = np.array([arguments.whole(count, "pieces", 1) for count in pieces])
+        places = np.indices(tuple(counts)).reshape(len(box), -1).T
+        lower, upper = region.ends
+        shares = array(places, box.precision) / counts | array(places + 1, box.precision) / counts
+        batches = [(lower + (upper - lower) * shares) & box]
+    results = (m.images(region.sets(batch), errors="return") for batch in batches)
+    return boxes([each[~each.failed].x for each in results], axes, ax=ax, **{"color": "C1"} | style)
+
+
+def undecided(proof: Proof, axes: Sequence[int] = (0, 1), *, ax: Any = None, **style: Any) -> PolyCollection:
+    """The boxes that a proof has left open."""
+    arguments.instance(proof, "proof", Proof, "a Proof")
+    return boxes(proof.undecided, axes, ax=ax, **{"color": "C3"} | style)
+
+
+def tube(
+    path: Any, axes: Sequence[Any] = (0, 1), *, pieces: int = 4, ax: Any = None, **style: Any
+) -> PolyCollection:
+    """Boxes around a trajectory, `pieces` for each step. An axis may also be "time"."""
+    pieces = arguments.whole(pieces, "pieces", 1)
+    knots = [*path.times, path.duration.enclose(53).mid]
+    times = np.interp(np.linspace(0, len(knots) - 1, pieces * (len(knots) - 1) + 1), range(len(knots)), knots)
+    spans = [Interval(min(pair), max(pair)) for pair in itertools.pairwise(times)]
+    rows = [[*array(path(span), 53), span] for span in spans]
+    return boxes(rows, [len(rows[0]) - 1 if k == "time" else k for k in axes], ax=ax, **style)
+
+
+def _outline(centre: _Points, sides: _Points) -> _Points:
+    """The corners of the polygon centre + Σ [-1, 1]·side, which go round as the sides do by their angle."""
+    sides = sides * np.where((sides[:, 1] < 0) | ((sides[:, 1] == 0) & (sides[:, 0] < 0)), -1, 1)[:, None]
+    sides = sides[np.argsort(np.arctan2(abs(sides[:, 1]), sides[:, 0]))]
+    return np.asarray(centre - sides.sum(axis=0) + 2 * np.cumsum([*sides, *-sides], axis=0))
+
+
+def hset(
+    N: HSet, axes: Sequence[int] = (0, 1), *, exit_color: Any = None, ax: Any = None, **style: Any
+) -> PolyCollection:
+    """An h-set, with its exit faces drawn in bold. `axes` count the entries of its own centre or box."""
+    arguments.instance(N, "N", HSet, "an HSet")
+    entries = N.shape.box if isinstance(N.shape, AffineSet) else N.shape
+    box = enclose_vector(entries, 53, "box")
+    origin, basis = np.zeros(len(box)), np.eye(len(box))
+    if isinstance(N.shape, AffineSet):
+        origin, basis = array(N.shape.center, 53).mid, array([list(row) for row in N.shape.basis], 53).mid
+    plane = _pair(axes, len(origin))
+    centre, sides = (origin + basis @ box.mid)[plane], (basis * box.rad)[plane].T
+    wide = [k for k, entry in enumerate(entries) if not entry.is_point]
+    exits = wide[: N.unstable] if isinstance(N.unstable, int) else N.unstable
+    faces = [
+        _outline(centre + sign * sides[k], sides * (np.arange(len(sides)) != k)[:, None])
+        for k in exits
+        for sign in (-1, 1)
+    ]
+    color = style.get("color", "C0")
+    body = _draw([_outline(centre, sides)], ax, color, style)
+    _draw(faces, ax, exit_color or color, {"facecolor": "none", "linewidth": 2.5})
+    return body
