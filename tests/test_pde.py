@@ -159,6 +159,14 @@ def test_the_heat_equation_is_solved_tightly():
         assert exact.subset(x[k - 1]) and x.hi[k - 1] < exact.hi + 1e-12
 
 
+def test_a_zero_duration_and_the_zero_solution(burgers, ks):
+    start = burgers.set([1, (0, 1)], tail=0.5).hull()
+    x = cg.TimeMap(burgers, 0)(start)
+    assert start.subset(x) and (x.width - start.width).max() < 1e-12
+    x = cg.TimeMap(ks, 0.125)(ks.set([]))
+    assert all(0 in entry for entry in x) and x.width.max() < 1e-50
+
+
 def test_an_interval_of_times_holds_the_tail_at_each(burgers):
     start = burgers.set([1], around([0] * 19, 1e-6), tail=1)
     x = cg.TimeMap(burgers, (2.0**-12, 0.25))(start)
@@ -268,6 +276,8 @@ def test_what_has_no_meaning_for_a_pde_is_refused(ks, burgers):
     ode = cg.TimeMap(cg.Solver(burgers.field), 0.01)
     for reason, call in [
         ("derivatives", lambda: flow.image(start, derivatives=1)),
+        ("map of a PDE", lambda: cg.maps_into(flow, start.hull(), [(-9, 9)] * 8)),
+        ("map of a PDE", lambda: cg.fixed_point(flow, start.hull())),
         ("backward", lambda: cg.TimeMap(burgers, (-1, 1))),
         ("square", lambda: flow.image(start, coordinates=([0] * 8, np.eye(8)[:2]))),
         ("21 entries", lambda: flow([1] * 8)),

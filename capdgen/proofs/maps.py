@@ -33,6 +33,11 @@ def rigorous(m: Any) -> AnyMap:
         raise TypeError(f"m must be a Map, a TimeMap or a PoincareMap, not {type(m).__name__}")
     if not m._arithmetic.rigorous:
         raise ValueError("m has rigorous=False, so its results are approximations and prove nothing")
+    if m.dimension != len(m._formula.variables):
+        raise ValueError(
+            "m is the map of a PDE, and the proof tools work in finite dimensions; "
+            "test m(x).subset(target) instead"
+        )
     return m
 
 
