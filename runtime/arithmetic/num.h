@@ -13,7 +13,7 @@
  *   num_select                  lane by lane
  *   num_add, num_sub, num_neg, num_mul, num_sqr, num_div
  *   num_mul_int, num_div_int    by a whole number k > 0
- *   num_horner(a, t, c)         a t + c, for t >= 0
+ *   num_horner(a, t, c)         a t + c; in intervals, for t >= 0
  *   num_convolve(a, b, count)   the sum of a[j] b[-j] over 0 <= j < count
  *   num_positive, num_negative  strictly, for every point
  *   num_above                   a double that is not below the number

@@ -6,6 +6,12 @@
 
 #define NUM_BITS 53
 
+#ifdef CG_UNROLLED
+#define PLAIN_UNROLL _Pragma("GCC unroll 16")
+#else
+#define PLAIN_UNROLL
+#endif
+
 typedef double num;
 typedef double cell;
 
@@ -47,8 +53,14 @@ INLINE num num_div(num a, num b) {
     return a / b;
 }
 
-/* The reciprocal does not wait for a, so a recurrence pays for a product instead of a quotient. */
-INLINE num num_div_int(num a, int k) { return a * (1.0 / k); }
+/* The reciprocal does not wait for a, so a recurrence pays for a product instead of a quotient. The
+ * compiler may round it in an initialiser only. */
+INLINE num num_div_int(num a, int k) {
+#define FOUR(k) 1.0 / (k), 1.0 / (k + 1), 1.0 / (k + 2), 1.0 / (k + 3)
+    static const double reciprocals[] = {FOUR(1), FOUR(5), FOUR(9), FOUR(13), FOUR(17), FOUR(21)};
+#undef FOUR
+    return a * (k <= 24 ? reciprocals[k - 1] : 1.0 / k);
+}
 
 /* In a recurrence the two end terms hold the newest coefficients. They come last, so that the
  * rest of the sum can be under way before those are known. */
@@ -60,6 +72,7 @@ INLINE num num_convolve(const num *a, const num *b, int count) {
     if (count > 3) {
         num other = a[2] * b[-2];
         int j = 3;
+        PLAIN_UNROLL
         for (; j + 1 < last; j += 2) {
             sum = num_horner(a[j], b[-j], sum);
             other = num_horner(a[j + 1], b[-j - 1], other);

@@ -140,6 +140,7 @@ static int flow(orbit *o, double *end) {
     *end = h < limit ? o->elapsed + h : o->deadline;
     bool arrived = p->kind == CG_TIME_MAP && *end >= o->deadline;
     num t = num_sub(arrived ? o->duration : num_of(*end), num_of(o->elapsed));
+    if (p->backward) t = num_neg(t);
     if (p->kind == CG_POINCARE_MAP) arrived = section_search(o, &t);
     taylor_evaluate(&o->t, o->next, o->step.rows, o->length, 0, o->order, t);
     if (!arrived) return CG_UNFINISHED;

@@ -1,7 +1,7 @@
 /* The integrator for plain numbers, which follows one point and its jet. Nothing here is a bound.
  *
- * Time runs forward from 0, and for a negative duration the field changes sign. Each step but the last
- * ends at an elapsed time that is a double, so no rounding error gathers in the time.
+ * The elapsed time grows from 0, also when the series are summed at negative times. Each step but the
+ * last ends at an elapsed time that is a double, so no rounding error gathers in the time.
  * Sizes are base-2 logarithms (lanes.h). */
 #ifndef CG_PLAIN_INTEGRATOR_H
 #define CG_PLAIN_INTEGRATOR_H
@@ -44,8 +44,7 @@ INLINE double smaller(double a, double b) { return a < b ? a : b; }
 
 /* The time of the equations, `t` into the step. */
 INLINE num orbit_time(const orbit *o, num t) {
-    num elapsed = num_add(num_of(o->elapsed), t);
-    return o->problem->backward ? num_sub(o->start_time, elapsed) : num_add(o->start_time, elapsed);
+    return num_add(o->start_time, num_add(num_of(o->problem->backward ? -o->elapsed : o->elapsed), t));
 }
 
 /* step.c */

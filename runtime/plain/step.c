@@ -14,8 +14,8 @@ void orbit_expand(orbit *o, expansion *x, const num *jet, num time, int order) {
     const cg_problem *p = o->problem;
     taylor *t = &o->t;
     int n = o->n, stride = t->stride;
-    pass run = taylor_pass(t, order, p->backward);
-    taylor_seed(t, x->table, jet, time, t->parameters, p->backward);
+    pass run = taylor_pass(t, order, false);
+    taylor_seed(t, x->table, jet, time, t->parameters, false);
     taylor_values(t, x->table, &run);
     if (p->kind == CG_POINCARE_MAP) x->section = taylor_section(t, x->table, order);
     if (!p->jet.degree) return;
@@ -66,7 +66,7 @@ INLINE double allowed_step(const orbit *o, const num *rows, int count, double le
 static bool holds_at(orbit *o, double t) {
     const cg_problem *p = o->problem;
     int n = o->n, stride = o->t.stride;
-    num at = num_of(t), *defect = o->scratch;
+    num at = num_of(p->backward ? -t : t), *defect = o->scratch;
     double step = size_of(at), slack = DEFECT_SLACK - p->bits;
     taylor_evaluate(&o->t, o->next, o->step.rows, o->length, 0, o->order, at);
     orbit_expand(o, &o->probe, o->next, orbit_time(o, at), 1);

@@ -42,7 +42,7 @@ void taylor_values(const taylor *t, num *table, const pass *p);
 /* Coefficients up to `order` of the section along those solutions. Returns their row. */
 const num *taylor_section(const taylor *t, num *table, int order);
 
-/* Evaluates `count` polynomials from coefficient `first` on, or the derivative of one, at t >= 0. */
+/* Evaluates `count` polynomials from coefficient `first` on, or the derivative of one. Intervals need t >= 0. */
 void taylor_evaluate(const taylor *tables, num *out, const num *rows, int count, int first, int top, num t);
 num taylor_rate(const num *row, int top, num t);
 
