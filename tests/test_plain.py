@@ -152,7 +152,7 @@ class TestOptions:
         error = abs(cg.TimeMap(plain(OSCILLATOR, tolerance=tolerance), 10)([0, 1])[0] - math.sin(10))
         assert tolerance * 1e-4 < error < tolerance * 10
 
-    @pytest.mark.parametrize("order", [1, 2, 3, 4, 7, 40])
+    @pytest.mark.parametrize("order", [1, 2, 3, 4, 7, 23, 40, 41])
     def test_any_order_passes_through_zero(self, order):
         x = cg.TimeMap(plain("var:x;fun:1+x^2;", order=order), 1)([-0.5])[0]
         assert abs(x - math.tan(1 - math.atan(0.5))) < max(1e-3**order, 1e-12)
@@ -251,6 +251,12 @@ class TestFailures:
         with pytest.raises(cg.IntegrationError) as caught:
             m([1, 0])
         assert abs(caught.value.time - 1) < 1e-6 and abs(caught.value.set.x[1] * 3 - 2) < 1e-6
+
+    @pytest.mark.parametrize(("field", "end"), [("-sqrt(x)", 2), ("-x/sqrt(x^2)", 1), ("-1/x", 0.5)])
+    def test_no_passage_through_a_branch_point(self, bits, field, end):
+        with pytest.raises(cg.IntegrationError, match=r"singularity|domain") as caught:
+            cg.TimeMap(plain(f"var:x;fun:{field};", bits), 3)([1])
+        assert abs(caught.value.time - end) < 1e-6
 
     def test_a_failure_spares_the_rest_of_a_batch(self):
         images = cg.TimeMap(plain(RICCATI), 1).images([[1], [-2], [3]], errors="return")

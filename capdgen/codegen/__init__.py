@@ -6,9 +6,9 @@
 Jets of higher degree need no code of their own, only the tables of `monomials`.
 """
 
-from capdgen.codegen.emit import emit
+from capdgen.codegen.emit import PLAIN_ORDER, emit
 from capdgen.codegen.lowering import lower
 from capdgen.codegen.monomials import Monomials, monomials
 from capdgen.codegen.program import Program
 
-__all__ = ["Monomials", "Program", "emit", "lower", "monomials"]
+__all__ = ["PLAIN_ORDER", "Monomials", "Program", "emit", "lower", "monomials"]

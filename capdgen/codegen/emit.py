@@ -10,6 +10,9 @@ from capdgen.codegen.program import ANY_DEGREE, ON_STATE, Instruction, Op, Progr
 
 # A longer program stays a table that a loop runs, so that compile time grows slowly.
 _MAX_UNROLLED = 64
+# The default order in plain doubles. A light program gets straight code for each order up to it.
+PLAIN_ORDER = 22
+_MAX_WEIGHT_BY_ORDER = 28
 _SYMBOLS = {Op.ADD: "+", Op.SUB: "-", Op.MUL: "*", Op.DIV: "/"}
 
 
@@ -65,16 +68,27 @@ def _line(i: Instruction, names: list[str]) -> _Line:
     )
 
 
-def emit(program: Program, multiprecision: bool) -> str:
+def _weight(program: Program) -> int:
+    """The time to compile each order as straight code, in units of about 50 ms."""
+    products = [i for i in program.code if i.op in (Op.MUL, Op.SQR, Op.DIV) or i.op.is_function]
+    convolutions = sum(i.degree_b > 0 and (i.degree_a > 0 or i.op is Op.DIV) for i in products)
+    return len(program.code) + program.variables + 3 * convolutions
+
+
+def emit(program: Program, multiprecision: bool, rigorous: bool = True) -> str:
     """The kernel of a vector field. In multiple precision a loop costs nothing beside the arithmetic."""
     counts = {"p": program.parameters, "c": len(program.constants), "s": len(program.code)}
     names = [f"x{k}" for k in range(program.variables)] + ["t"]
     names += [f"{letter}{k}" for letter, count in counts.items() for k in range(count)]
+    unrolled = not multiprecision and len(program.code) + program.variables <= _MAX_UNROLLED
     text: str = _template("field.c.j2").render(
         names=names,
         code=[_line(i, names) for i in program.code],
         value_length=program.value_length,
         outputs=[names[slot] for slot in program.outputs],
-        unrolled=not multiprecision and len(program.code) + program.variables <= _MAX_UNROLLED,
+        unrolled=unrolled,
+        plain=unrolled and not rigorous,
+        plain_order=PLAIN_ORDER,
+        by_order=_weight(program) <= _MAX_WEIGHT_BY_ORDER,
     )
     return text

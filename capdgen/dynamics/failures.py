@@ -41,7 +41,10 @@ _FAILURES: dict[Status, tuple[type[IntegrationError], str, str]] = {
 # Plain numbers have no enclosure to blame.
 _PLAIN = {
     Status.OUTSIDE_DOMAIN: ("the solution leaves the domain of the formula", ""),
-    Status.OVERFLOW: ("the solution or its Taylor series overflows", ""),
+    Status.OVERFLOW: (
+        "the solution or its Taylor series overflows",
+        "Unless the solution blows up, rescale the time or raise the precision.",
+    ),
     Status.STEP_VANISHES: ("the solution blows up or reaches a singularity", ""),
     Status.NOT_TRANSVERSAL: ("the flow is tangent to the section, so the map has no derivative", ""),
 }

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import gmpy2
 
+from capdgen.codegen import PLAIN_ORDER
 from capdgen.dynamics import arguments
 from capdgen.dynamics.arithmetic import arithmetic
 from capdgen.dynamics.map import Map
@@ -107,6 +108,8 @@ class Solver:
             size = _log2(self._tolerance)
             bits = min(max(math.ceil(-size), 8), arithmetic.working_bits + 3 * _SPARE_BITS)
         order = self._order or max(math.ceil(bits / _BITS_PER_ORDER), 6)
+        if not (arithmetic.rigorous or self._order) and arithmetic.precision == 53:
+            order = min(max(math.ceil(PLAIN_ORDER * bits / 53), 6), PLAIN_ORDER)
         corrector = self._method == "hermite-obreshkov"
         return {
             "bits": min(bits, _MOST_BITS_PER_ORDER * (order + 1)),

@@ -6,11 +6,8 @@
 
 #define NUM_BITS 53
 
-#ifdef CG_UNROLLED
-#define PLAIN_UNROLL _Pragma("GCC unroll 16")
-#else
-#define PLAIN_UNROLL
-#endif
+/* Kernels are compiled for tables of this stride, which serves every order below it. */
+#define PLAIN_STRIDE 41
 
 typedef double num;
 typedef double cell;
@@ -59,7 +56,7 @@ INLINE num num_div_int(num a, int k) {
 #define FOUR(k) 1.0 / (k), 1.0 / (k + 1), 1.0 / (k + 2), 1.0 / (k + 3)
     static const double reciprocals[] = {FOUR(1), FOUR(5), FOUR(9), FOUR(13), FOUR(17), FOUR(21)};
 #undef FOUR
-    return a * (k <= 24 ? reciprocals[k - 1] : 1.0 / k);
+    return a * (__builtin_constant_p(k) && k <= 24 ? reciprocals[k - 1] : 1.0 / k);
 }
 
 /* In a recurrence the two end terms hold the newest coefficients. They come last, so that the
@@ -72,11 +69,13 @@ INLINE num num_convolve(const num *a, const num *b, int count) {
     if (count > 3) {
         num other = a[2] * b[-2];
         int j = 3;
-        PLAIN_UNROLL
-        for (; j + 1 < last; j += 2) {
-            sum = num_horner(a[j], b[-j], sum);
-            other = num_horner(a[j + 1], b[-j - 1], other);
-        }
+#define TWO_TERMS sum = num_horner(a[j], b[-j], sum), other = num_horner(a[j + 1], b[-j - 1], other)
+        if (__builtin_constant_p(count)) {
+#pragma GCC unroll 16
+            for (; j + 1 < last; j += 2) TWO_TERMS;
+        } else
+            for (; j + 1 < last; j += 2) TWO_TERMS;
+#undef TWO_TERMS
         if (j < last) sum = num_horner(a[j], b[-j], sum);
         sum += other;
     }

@@ -12,7 +12,11 @@ static void orbit_layout(void *state, arena *a, const cg_problem *p) {
     o->n = p->dimension;
     o->order = p->kind == CG_ITERATION ? 0 : p->max_order;
     o->top = o->order && o->order < LEAST_STEERING_ORDER ? o->order + 2 : o->order;
-    taylor_layout(&o->t, a, p, o->top);
+    int room = o->top;
+#if !CG_LIMBS
+    if (room && room < PLAIN_STRIDE) room = PLAIN_STRIDE - 1;
+#endif
+    taylor_layout(&o->t, a, p, room);
     double length = (double)o->n * p->jet.count;
     o->length = (int)smaller(length, INT32_MAX);
     expansion *expansions[] = {&o->step, &o->probe};
@@ -26,9 +30,22 @@ static void orbit_layout(void *state, arena *a, const cg_problem *p) {
     o->shifted = TAKE(a, num, o->order + 1);
     o->moduli = TAKE(a, num, o->order + 1);
     o->errors = TAKE(a, double, p->section.slot_count);
+    o->roots = TAKE(a, int, p->field.length + p->section.length);
 }
 
-static void orbit_fill(void *state) { taylor_fill(&((orbit *)state)->t); }
+static void list_roots(orbit *o, const cg_program *program) {
+    for (int j = 0; j < program->length; ++j) {
+        const cg_instruction *i = program->code + j;
+        if ((i->op == HALF_POWER || i->op == REAL_POWER) && i->degree) o->roots[o->root_count++] = i->b;
+    }
+}
+
+static void orbit_fill(void *state) {
+    orbit *o = state;
+    taylor_fill(&o->t);
+    list_roots(o, &o->problem->field);
+    list_roots(o, &o->problem->section);
+}
 
 static long long orbit_record_length(const void *state) {
     const orbit *o = state;
@@ -161,6 +178,8 @@ static bool orbit_run(void *state, cg_batch *batch, bool fresh, long long steps)
         double end = 0;
         int status = o->problem->kind == CG_ITERATION ? iterate(o) : flow(o, &end), faults = fpu_faults();
         if (faults) status = status_of_faults(faults);
+        /* Towards a singularity, coefficients in doubles overflow a little before the step vanishes. */
+        if (status == CG_OVERFLOW && o->last_step < real_size(real_of(o->elapsed))[0] - 24) status = CG_STEP_VANISHES;
         if (status == CG_UNFINISHED) {
             num *jet = o->jet;
             o->jet = o->next, o->next = jet, o->elapsed = end;

@@ -22,6 +22,7 @@ typedef struct {
     int n, length;  /* the entries of the state, and of its jet */
     int order, top; /* of the polynomials that are summed, and of the series that choose the step */
     expansion step, probe;
+    int *roots, root_count; /* the slots that hold derivatives of powers with a branch point */
 
     long long job; /* the point at hand, or -1 */
     num *jet;      /* of the flow, by monomials; it begins with the state */

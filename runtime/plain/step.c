@@ -26,7 +26,7 @@ void orbit_expand(orbit *o, expansion *x, const num *jet, num time, int order) {
             taylor_seed_tangents(t, jets_directions(p), m - 1, jet + m * n);
             taylor_tangents(t, x->table, x->table, &run);
         }
-        nums_copy(ROW(x->rows, m * n), rows, (size_t)n * (size_t)stride);
+        for (int i = 0; i < n; ++i) nums_copy(ROW(x->rows, m * n + i), ROW(rows, i), (size_t)order + 1);
     }
 }
 
@@ -58,6 +58,19 @@ INLINE double allowed_step(const orbit *o, const num *rows, int count, double le
     for (int k = 1; 2 * k < top; ++k) {
         double size = largest_size(rows + k, count, stride);
         step = larger(step, smaller((size - bits - last) / (top - k), (size - bits - before) / (top - 1 - k)));
+    }
+    return step;
+}
+
+/* A series may run smoothly through a branch point, as that of sqrt(x^2) does, and on to the wrong branch.
+ * The derivative of some root has a pole there, so a step keeps to half the radius of each such series. */
+INLINE double branch_step(const orbit *o) {
+    int stride = o->t.stride;
+    double step = -SIZE_OF_ZERO;
+    for (int j = 0; j < o->root_count; ++j) {
+        const num *row = ROW(o->step.table, o->roots[j]);
+        double scale = larger(size_of(*row), LEAST_SCALE);
+        for (int k = o->top - 2; k < o->top; ++k) step = smaller(step, (scale - size_of(row[k])) / k - 1);
     }
     return step;
 }
@@ -105,7 +118,7 @@ double orbit_step_length(orbit *o, double limit) {
         double h = smaller(p->step, p->max_step);
         return vanishes(o, h) ? 0 : smaller(h, limit);
     }
-    double size = o->last_step + MOST_GROWTH;
+    double size = smaller(o->last_step + MOST_GROWTH, branch_step(o));
     for (int m = 0; m < p->jet.count; ++m)
         size = smaller(size, allowed_step(o, ROW(o->step.rows, m * n), n, least_scale(o, m)));
     if (p->kind == CG_POINCARE_MAP && p->section_index < 0)
