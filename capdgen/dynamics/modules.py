@@ -38,7 +38,13 @@ def modules_for(field: Program | None, target: Target) -> list[Module]:
         return [runtime]
     return [
         runtime,
-        Module("field", target, field.key, lambda: {"field.c": emit(field, target.limbs > 0, target.rigorous)}, runtime),
+        Module(
+            "field",
+            target,
+            field.key,
+            lambda: {"field.c": emit(field, target.limbs > 0, target.rigorous)},
+            runtime,
+        ),
     ]
 
 
