@@ -109,6 +109,15 @@ def test_another_map_takes_the_derivatives_on():
         assert_near(image.jet[(0, 2)], [0, -1], 53)
 
 
+def test_enclosures_refuse_to_take_them_on():
+    landed = cg.PoincareMap(cg.Solver(DRIFT), cg.NonlinearSection("x-y^2")).image([0, 2], 1).set
+    for other in cg.TimeMap(cg.Solver(OSCILLATOR), 1), OSCILLATOR, DRIFT:
+        with pytest.raises(ValueError, match="same vector field"):
+            other.image(landed, 1)
+    same = cg.TimeMap(cg.Solver(cg.Map("var:x,y;fun:1,0;")), 1)
+    assert 4 in same.image(pickle.loads(pickle.dumps(landed)), 1).jacobian[0, 1]
+
+
 @pytest.mark.parametrize("degree", [0, 1, 3])
 def test_iterates_of_a_map(bits, degree):
     def image(**options):

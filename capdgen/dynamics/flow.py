@@ -20,6 +20,7 @@ class FlowMap(Mapping):
         arguments.instance(solver, "solver", Solver, "a Solver")
         self._solver = solver
         self._formula, self._values = solver.field._formula, solver.field._values
+        self._flow = self._formula, self._values
         self._arithmetic = solver._arithmetic
         self._t0 = Exact.of(t0, "t0")
 

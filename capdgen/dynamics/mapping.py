@@ -39,6 +39,7 @@ class Mapping:
     _formula: Formula
     _values: tuple[Exact, ...]
     _arithmetic: Arithmetic
+    _flow: object = None  # the vector field that it follows, with its parameters
 
     @property
     def dimension(self) -> int:
@@ -159,6 +160,12 @@ class Mapping:
         elif isinstance(x, FlowSet):
             wrt = self._names(request.wrt)
             layout, cells = x._input(self._arithmetic, self.dimension, request.degree, wrt, self._unknowns)
+            # The set holds the flow's derivatives and the time's apart, and only that flow can join them.
+            if layout.record_clock and self._arithmetic.rigorous and x._flow != self._flow:
+                raise ValueError(
+                    "derivatives gathered through a section can go on only along the same vector field; "
+                    "start from the set's x, and multiply the Jacobians"
+                )
         else:
             return _BOXES, self._arithmetic.boxes([x], self.dimension, "x")
         return layout, cells[None]
@@ -261,7 +268,13 @@ class Mapping:
         clock = layout.record_clock or (landed and task.kind is Kind.POINCARE_MAP)
         layout = Layout(Form.RECORD, layout.frames, request.degree, clock, len(task.carried))
         return FlowSet(
-            record, self._arithmetic, self.dimension, layout, self._names(request.wrt), self._unknowns
+            record,
+            self._arithmetic,
+            self.dimension,
+            layout,
+            self._names(request.wrt),
+            self._unknowns,
+            self._flow,
         )
 
     def _record(self, run: _Run) -> Cells:

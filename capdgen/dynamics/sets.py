@@ -112,6 +112,7 @@ class FlowSet:
     _layout: Layout
     _wrt: tuple[str, ...]
     _field: object = field(default=None)  # equal for maps whose parameters are the same unknown numbers
+    _flow: object = field(default=None)  # the vector field that moved it last, with its parameters
 
     @property
     def time(self) -> Any:
