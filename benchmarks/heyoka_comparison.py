@@ -105,4 +105,5 @@ def compare(case: Case) -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(0 if all([compare(case) for case in CASES]) else 1)
+    verdicts = [compare(case) for case in CASES]
+    sys.exit(0 if all(verdicts) else 1)
