@@ -98,7 +98,7 @@ static void run_blocks(const taylor *t, const cg_program *program, int count, co
         bool forced = m > jet->variables;
         /* Derivatives of functions are read below the top degree only. */
         int length = m < jet->degree_start[jet->degree] ? program->length : program->value_length;
-        tangent d = {t->jets[1 + block], t->jets[0], t->jets[0], t->active};
+        tangent d = {t->jets[1 + block], t->jets[0], t->jets[0], t->active, NULL};
         if (flow) pass_reach(flow, 0);
         for (const cg_instruction *i = program->code; forced && i < program->code + length; ++i)
             if (is_nonlinear(i) && i->depends & t->active) force(t, i, block, count);

@@ -33,16 +33,22 @@ INLINE void pass_reach(const pass *p, int k) { num_limit_bits((int)(p->bits - p-
  * u holds the series over a box, and v over the same box or at one point c of it. In the first case
  * d encloses the derivative at each point of the box. In the second, each series at x differs from
  * that at c by a member of d times (x - c); this slope is about half as wide as the derivative.
- * Slots that depend on nothing in `active` have no tangent, and are never written. */
+ * Slots that depend on nothing in `active` have no tangent, and are never written.
+ *
+ * In a large system a direction reaches most slots late or never. `onset`, if given, holds for each
+ * slot an order below which its tangent is zero, and the rules skip those terms. */
 typedef struct {
     num *d;
     const num *u, *v;
     int active;
+    int *onset;
 } tangent;
 
 #define TANGENT_RULE(name) INLINE void tangent_##name(const cg_instruction *i, tangent t, int stride, int k)
 #define MOVES_A (i->depends_a & t.active)
 #define MOVES_B (i->depends_b & t.active)
+#define ONSET_A (t.onset ? t.onset[i->a] : 0)
+#define ONSET_B (t.onset ? t.onset[i->b] : 0)
 #define D_A ROW(t.d, i->a)
 #define D_B ROW(t.d, i->b)
 #define D_OUT ROW(t.d, i->out)
@@ -55,23 +61,23 @@ TANGENT_RULE(odd_power) { D_OUT[k] = D_B[k]; }
 /* a b - a(c) b(c) = (a - a(c)) b + a(c) (b - b(c)). */
 TANGENT_RULE(mul) {
     num sum = num_of(0);
-    if (MOVES_A) sum = value_product(D_A, i->degree_a, ROW(t.u, i->b), i->degree_b, 0, k);
+    if (MOVES_A) sum = value_product(D_A, i->degree_a, ROW(t.u, i->b), i->degree_b, ONSET_A, k);
     if (MOVES_B) {
-        num second = value_product(D_B, i->degree_b, ROW(t.v, i->a), i->degree_a, 0, k);
+        num second = value_product(D_B, i->degree_b, ROW(t.v, i->a), i->degree_a, ONSET_B, k);
         sum = MOVES_A ? num_add(sum, second) : second;
     }
     D_OUT[k] = sum;
 }
 
 TANGENT_RULE(sqr) {
-    num half = num_convolve(D_A, ROW(t.u, i->a) + k, k + 1);
-    D_OUT[k] = num_add(half, t.u == t.v ? half : num_convolve(D_A, ROW(t.v, i->a) + k, k + 1));
+    num half = value_product(D_A, ANY_DEGREE, ROW(t.u, i->a), ANY_DEGREE, ONSET_A, k);
+    D_OUT[k] = num_add(half, t.u == t.v ? half : value_product(D_A, ANY_DEGREE, ROW(t.v, i->a), ANY_DEGREE, ONSET_A, k));
 }
 
 /* The product rule for a = out b, solved for the newest term. */
 TANGENT_RULE(div) {
     num rest = D_A[k];
-    if (MOVES_B) rest = num_sub(rest, value_product(D_B, i->degree_b, ROW(t.v, i->out), ANY_DEGREE, 0, k));
+    if (MOVES_B) rest = num_sub(rest, value_product(D_B, i->degree_b, ROW(t.v, i->out), ANY_DEGREE, ONSET_B, k));
     if (i->degree_b) rest = num_sub(rest, value_product(ROW(t.u, i->b), i->degree_b, D_OUT, ANY_DEGREE, 1, k));
     D_OUT[k] = num_div(rest, ROW(t.u, i->b)[0]);
 }
@@ -105,7 +111,7 @@ TANGENT_RULE(function) {
         return;
     }
 #endif
-    D_OUT[k] = value_product(D_A, i->degree_a, ROW(t.u, i->b), ANY_DEGREE, 0, k);
+    D_OUT[k] = value_product(D_A, i->degree_a, ROW(t.u, i->b), ANY_DEGREE, ONSET_A, k);
 }
 
 INLINE bool is_nonlinear(const cg_instruction *i) { return i->op >= HALF_POWER || (i->op >= MUL && i->op <= DIV); }
@@ -114,6 +120,13 @@ INLINE bool is_nonlinear(const cg_instruction *i) { return i->op >= HALF_POWER |
 LOCAL void tangent_run(const cg_instruction *code, int length, tangent t, int stride, int k, bool forced) {
     for (const cg_instruction *i = code; i < code + length; ++i) {
         if (k > i->degree || !(i->depends & t.active)) continue;
+        if (t.onset) {
+            t.onset[i->out] = i->op >= HALF_POWER || ONSET_A < ONSET_B ? ONSET_A : ONSET_B;
+            if (k < t.onset[i->out]) {
+                D_OUT[k] = num_of(0);
+                continue;
+            }
+        }
         num forcing = D_OUT[k];
         switch (i->op) {
         case ADD: tangent_add(i, t, stride, k); break;
@@ -128,6 +141,11 @@ LOCAL void tangent_run(const cg_instruction *code, int length, tangent t, int st
         }
         if (forced && is_nonlinear(i)) D_OUT[k] = num_add(D_OUT[k], forcing);
     }
+}
+
+INLINE void tangent_integrate(tangent t, int stride, int k, int variable, int output, bool backward) {
+    value_integrate(t.d, stride, k, variable, output, backward);
+    if (t.onset && t.onset[output] <= k && t.onset[variable] > k) t.onset[variable] = k + 1;
 }
 
 /* What `cg_kernel` returns: the two passes for one vector field. */

@@ -14,6 +14,7 @@ void taylor_layout(taylor *t, arena *a, const cg_problem *p, int max_order) {
     t->tangents = TAKE(a, num, size);
     t->parameters = TAKE(a, num, p->parameter_count);
     t->clock_powers = TAKE(a, num, (double)p->jet.count * (p->jet.degree + 1));
+    t->onset = TAKE(a, int, p->field.slot_count);
     t->gathered = TAKE(a, num, 2 * t->stride);
     t->place = TAKE(a, int, p->jet.count);
     t->block_start = TAKE(a, int, p->jet.count);
@@ -44,6 +45,8 @@ static void fill_blocks(taylor *t) {
 void taylor_fill(taylor *t) {
     const cg_problem *p = t->problem;
     fill_blocks(t);
+    for (int slot = t->n; slot < p->field.slot_count; ++slot)
+        t->onset[slot] = slot > t->n && slot <= t->n + p->parameter_count && t->active & ON_PARAMETERS ? 0 : ANY_DEGREE;
     for (int i = 0; i < 2; ++i) {
         fill_numbers(&p->field, t->values[i], t->stride);
         if (has_section(p)) fill_numbers(&p->section, t->values[i], t->stride);
@@ -101,8 +104,10 @@ void taylor_seed_tangents(const taylor *t, directions along, int block, const nu
     int n = t->n, stride = t->stride;
     real column = t->spread > 1 ? block * t->spread + real_lane_numbers() : real_of(block);
     column = real_min(column, real_of(along.count - 1));
-    for (int i = 0; i < n; ++i)
+    for (int i = 0; i < n; ++i) {
         *ROW(t->tangents, i) = state ? state[i] : num_select(column == (double)i, num_of(1), num_of(0));
+        t->onset[i] = state || (unsigned)(i - block * t->spread) < (unsigned)t->spread ? 0 : ANY_DEGREE;
+    }
     if (!(t->active & ON_PARAMETERS)) return;
     for (int j = 0; j < t->problem->parameter_count; ++j) *ROW(t->tangents, n + 1 + j) = num_of(0);
     for (int j = n; j < along.count; ++j)
@@ -110,7 +115,7 @@ void taylor_seed_tangents(const taylor *t, directions along, int block, const nu
 }
 
 void taylor_tangents(const taylor *t, const num *u, const num *v, const pass *p) {
-    ((const kernel *)t->problem->kernel)->tangents(&(tangent){t->tangents, u, v, t->active}, p);
+    ((const kernel *)t->problem->kernel)->tangents(&(tangent){t->tangents, u, v, t->active, t->onset}, p);
     num_limit_bits(NUM_BITS);
 }
 
@@ -119,7 +124,7 @@ void taylor_slopes(const taylor *t, const cg_program *program, const num *u, con
     int stride = t->stride, rows = program->output_count;
     for (int block = 0; block < taylor_blocks(along.count, t->spread); ++block) {
         taylor_seed_tangents(t, along, block, NULL);
-        tangent_run(program->code, program->value_length, (tangent){t->tangents, u, v, t->active}, stride, 0, false);
+        tangent_run(program->code, program->value_length, (tangent){t->tangents, u, v, t->active, NULL}, stride, 0, false);
         for (int i = 0; i < rows; ++i)
             taylor_unpack(matrix, rows, i, along.count, t->spread, block, ROW(t->tangents, program->outputs[i]));
     }

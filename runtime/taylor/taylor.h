@@ -11,6 +11,7 @@ typedef struct {
     int spread;      /* CG_LANES when all lanes hold one set, so they can share its tangents; else 1 */
     num *values[2];  /* two tables of series */
     num *tangents;
+    int *onset;
     num *parameters;
 
     /* A jet is solved in blocks of `spread` monomials of one degree. jets[0] is the table of values in

@@ -6,8 +6,9 @@
 
 /* The sum of a_j b_(k-j) over j >= first, leaving out the terms that are known to be zero. */
 INLINE NUMBER RULE(product)(const NUMBER *a, int degree_a, const NUMBER *b, int degree_b, int first, int k) {
+    if (first > k) return OP(convolve)(a, b, 0);
     if (degree_a == 0 && first == 0) return OP(mul)(b[k], a[0]);
-    if (degree_b == 0 && first == 0) return OP(mul)(a[k], b[0]);
+    if (degree_b == 0) return OP(mul)(a[k], b[0]);
     int from = degree_b != ANY_DEGREE && k - degree_b > first ? k - degree_b : first;
     int to = degree_a != ANY_DEGREE && degree_a < k ? degree_a : k;
     return OP(convolve)(a + from, b + k - from, to - from + 1);
