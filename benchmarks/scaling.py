@@ -1,0 +1,116 @@
+"""Prints the times of starting and compiling, and how time and memory grow with the work.
+
+python -m benchmarks.scaling
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable
+
+import numpy as np
+
+import capdgen as cg
+from benchmarks.cases import load_cases
+
+CASES = {case.name: case for case in load_cases()}
+PEAK = """
+import resource
+print(max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)) / 1024)
+"""
+PROOF = """
+rossler = cg.Map("par:a,b;var:x,y,z;fun:-(y+z),x+b*y,b+z*(x-a);", params={"a": "5.7", "b": "0.2"})
+P = cg.PoincareMap(cg.Solver(rossler), cg.CoordinateSection("x"), direction=+1)
+W = [0, ("-10.7", "-2.7"), ("0.028", "0.034")]
+if not cg.maps_into(P, W, W):
+    raise SystemExit(1)
+"""
+FLOW = """
+data = json.load(sys.stdin)
+cg.TimeMap(cg.Solver(cg.Map(data["field"], params=data["params"])), data["duration"])(data["start"])
+"""
+
+
+def process(script: str, cache: str, data: object = None) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a fresh Python, or of its largest compiler."""
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", f"import json, sys, capdgen as cg\n{script}\n{PEAK}"],
+        input=json.dumps(data),
+        env=os.environ | {"CAPDGEN_CACHE": cache, "PYTHONDONTWRITEBYTECODE": ""},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return time.perf_counter() - start, float(done.stdout)
+
+
+def flow_process(
+    field: str, start: list[object], cache: str, params: object = None, duration: float = 0
+) -> tuple[float, float]:
+    return process(FLOW, cache, {"field": field, "params": params, "duration": duration, "start": start})
+
+
+def case_process(name: str, cache: str) -> tuple[float, float]:
+    data = CASES[name].data
+    return flow_process(data["field"], data["box"], cache, data.get("params"))
+
+
+def bodies(count: int) -> tuple[str, list[object]]:
+    """The planar problem of `count` equal masses, and a start on a line."""
+    entries = []
+    for i in range(count):
+        pulls = [f"(#{j}-#{i})*((x{i}-x{j})^2+(y{i}-y{j})^2)^(-1.5)" for j in range(count) if j != i]
+        entries += [f"u{i}", f"v{i}", *("+".join(pulls).replace("#", axis) for axis in "xy")]
+    names = ",".join(f"{letter}{i}" for i in range(count) for letter in "xyuv")
+    return f"var:{names};fun:{','.join(entries)};", [x for i in range(count) for x in (i, 0, 0, 0)]
+
+
+def best(*jobs: Callable[[], object]) -> list[float]:
+    """The best time of each job. They take turns."""
+    return np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(7)], axis=0).tolist()
+
+
+def row(what: str, figure: str) -> None:
+    print(f"| {what} | {figure} |", flush=True)
+
+
+def main() -> None:
+    print("| what | measured |\n|---|--:|")
+    with tempfile.TemporaryDirectory() as cache:
+        process("", cache)
+        row("first Lorenz result with an empty cache", f"{case_process('c0-lorenz-point', cache)[0]:.1f} s")
+        row("a further small system (Arenstorf)", f"{case_process('c1-arenstorf', cache)[0]:.1f} s")
+        row(
+            "the whole Rössler trapping proof, warm cache",
+            f"{min(process(PROOF, cache)[0] for _ in range(6)):.2f} s",
+        )
+        for count in (20, 40):
+            seconds, megabytes = flow_process(*bodies(count), cache)
+            row(f"compiling {count} bodies, and one step", f"{seconds:.1f} s, {megabytes:.0f} MB")
+        peaks = [flow_process("var:x,y;fun:y,-x;", [0, 1], cache, duration=t)[1] for t in (1, 1e5, 1e6)]
+        row("peak memory for ten times the duration", f"{peaks[1]:.0f} MB, then {peaks[2]:.0f} MB")
+
+    P = CASES["c0-rossler-trapping"].problem()[0]
+
+    def batch(count: int, workers: int) -> Callable[[], object]:
+        lo = np.stack([np.zeros(count), np.linspace(-10.7, -2.8, count), np.full(count, 0.028)], axis=1)
+        boxes = cg.IntervalArray(lo, lo + np.array([0, 0.05, 0.006]))
+        return lambda: P.images(boxes, workers=workers)
+
+    small, large, threaded = best(batch(2000, 1), batch(20_000, 1), batch(20_000, 2))
+    row("two threads against one, on 20,000 boxes", f"{large / threaded:.2f} times as fast")
+    row("ten times the boxes", f"{large / small:.1f} times the time")
+    solver = cg.Solver(cg.Map("var:x,y;fun:y,-sin(x);"))
+    short, long = best(*(lambda m=cg.TimeMap(solver, t): m([1, 0]) for t in (1000, 10_000)))  # noqa: B008
+    row("ten times the duration", f"{long / short:.1f} times the time")
+
+
+if __name__ == "__main__":
+    main()
