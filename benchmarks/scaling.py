@@ -22,7 +22,8 @@ from benchmarks.cases import load_cases
 CASES = {case.name: case for case in load_cases()}
 PEAK = """
 import resource
-print(max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)) / 1024)
+both = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+print(max(resource.getrusage(who).ru_maxrss for who in both) / 1024)
 """
 PROOF = """
 rossler = cg.Map("par:a,b;var:x,y,z;fun:-(y+z),x+b*y,b+z*(x-a);", params={"a": "5.7", "b": "0.2"})

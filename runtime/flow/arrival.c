@@ -176,11 +176,26 @@ void gather_image(engine *e, mask where, num time) {
     gather(e, e->image.part, NULL);
 }
 
+/* A polynomial overestimates on an interval of times. In some lanes, this meets the image's hull with
+ * the set at the middle time plus the field on that hull times the delay. */
+static void tighten_over_times(engine *e, mask where, num times) {
+    bundle *middle = scratch_like(e, 0, e->image.part);
+    num *hull = e->image.part->hull, *field = e->vector[0], delay = num_sub(times, num_mid(times));
+    evaluate_state(e, &e->step, num_mid(times), &e->map);
+    apply_state(e, middle, &e->map);
+    section_rates(e, hull, step_time(e, times), field, NULL);
+    if (e->problem->backward) delay = num_neg(delay);
+    for (int i = 0; i < e->n; ++i)
+        hull[i] = num_select(where, num_meet(hull[i], num_add(middle->hull[i], num_mul(field[i], delay))), hull[i]);
+}
+
 void gather_times(engine *e, mask where, num times) {
     real count = slice_count(e, times, TIME_SLICES_PER_STEP);
+    mask wide = where & (num_width_size(times) > real_size(e->h) - 20);
     for (int slice = 0; any(where & (count > (double)slice)); ++slice) {
         num part = slice_of(times, slice, count);
         advance_flow(e, part);
+        if (any(wide)) tighten_over_times(e, wide, part);
         if (e->problem->modes) tail_at(e, e->slice.tail, part);
         gather_image(e, where & (count > (double)slice), step_time(e, part));
     }
