@@ -51,6 +51,8 @@ static real measure_noise(engine *e, real width) {
  * if the field is no polynomial. That counts once the noise nears the width of the set, and for the
  * derivatives of any set that is not thin. Returns by how much to shorten the steps for it. */
 static real extra_decay(const engine *e, real scale, real width, real loudest) {
+    /* The damped modes of a PDE are always about as wide as their noise, which then warns of nothing. */
+    if (e->problem->modes) return real_of(0);
     real extra = real_min(real_max(0.25 * (loudest - width + 13), real_of(0)), real_of(2.5));
     mask spread = mask_of(e->degree > 0) & (width > scale - THIN) & (e->jet_bits < e->problem->bits - 12.0);
     return real_select(spread, real_max(extra, real_of(e->polynomial ? 1.3 : 1.7)), extra);
