@@ -24,13 +24,13 @@ sigma = np.diag(signs[:LEADING])
 
 def guess_frame():
     """A point near the orbit, and axes in which σP is nearly triangular. Nothing here needs to be right."""
-    galerkin = cg.PoincareMap(cg.Solver(solver.field), section, direction=+1)
+    galerkin = cg.PoincareMap(cg.Solver(solver.field, rigorous=False), section, direction=+1)
     point, axes = np.zeros(LEADING), np.eye(LEADING)
     point[1:7] = -2.33, -1.16, 0.55, 0.25, -0.026, -0.034
     for _ in range(3):
         image = galerkin.image(point, derivatives=1)
-        slope = (sigma @ image.jacobian.mid)[1:, 1:]
-        point[1:] -= np.linalg.solve(slope - np.eye(LEADING - 1), (sigma @ image.x.mid - point)[1:])
+        slope = (sigma @ image.jacobian)[1:, 1:]
+        point[1:] -= np.linalg.solve(slope - np.eye(LEADING - 1), (sigma @ image.x - point)[1:])
     for _ in range(50):
         axes[1:, 1:] = np.linalg.qr(slope @ axes[1:, 1:])[0]
     return point, axes
