@@ -16,10 +16,10 @@ P = cg.PoincareMap(cg.Solver(rossler), cg.CoordinateSection("x", 0), direction=+
 
 
 def save(figure, name):
-    """With a palette, which makes the file a third of the size."""
+    """With a palette, which keeps the file small."""
     buffer = io.BytesIO()
     figure.savefig(buffer, dpi=110)
-    picture = Image.open(buffer).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    picture = Image.open(buffer).convert("RGB").quantize(128)
     picture.save(FOLDER / name, optimize=True)
 
 

@@ -23,7 +23,7 @@ def _claim(m: maps.AnyMap, data: dict[str, Any], choices: Any) -> Claim:
     kind, sets = data.get("kind"), {"kind": str, "domain": dict}
     if kind == "maps_into":
         _, domain, target, on_section = entries(data, "the claim", **sets, target=dict, on_section=bool)
-        return Inclusion(m, regions.load(domain, "X"), regions.load(target, "Y"), on_section)
+        return Inclusion(m, regions.load(domain, "box"), regions.load(target, "target"), on_section)
     if kind == "covers":
         _, domain, target = entries(data, "the claim", **sets, target=dict)
         return Covering(m, regions.load(domain, "N"), regions.load(target, "M"), choices)

@@ -32,9 +32,10 @@ class Machines(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """Where a claim holds, the enclosures that decided it, and how much each of those is to blame."""
+    """Where a claim holds, why not elsewhere, the enclosures that decided it, and the blame of each."""
 
-    holds: Mask
+    holds: Any
+    cause: Any
     bounds: IntervalArray
     blame: Any = 1.0
 
@@ -61,7 +62,6 @@ class Claim:
     """A subclass supplies `judge`. `parts` tells for each piece which of the `roots` it was cut from."""
 
     kind: ClassVar[str]
-    failure: str
     bound_count: int
     derivatives = 0
     wrt: Any = ()
@@ -92,10 +92,6 @@ class Claim:
 
     def judge(self, images: Images, boxes: IntervalArray, parts: Indices) -> Finding:
         raise NotImplementedError
-
-    def causes(self, parts: Indices) -> Any:
-        """Why pieces of these roots were judged not to hold."""
-        return self.failure
 
     def statement(self) -> str:
         raise NotImplementedError
@@ -156,6 +152,6 @@ class Claim:
             for half in (slice(len(rows) // 2), slice(len(rows) // 2, None)):
                 self._fill(verdict, rows[half], images[half], boxes, parts)
             return
-        verdict.causes[rows[~finding.holds]] = self.causes(parts[rows[~finding.holds]])
+        verdict.causes[rows] = np.where(finding.holds, "", np.asarray(finding.cause, object))
         verdict.widths[rows] = widths(finding.bounds).reshape(len(rows), -1)
         verdict.blame[rows] = finding.blame

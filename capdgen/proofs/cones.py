@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _SAMPLES, _MARGINS = 256, 40
+_INDEFINITE = "the matrix is not positive definite on all of the derivative's enclosure"
+_OUTSIDE = "the derivative is not within one interval matrix that meets the condition"
 
 
 def _positive_definite(matrices: IntervalArray) -> Mask:
@@ -93,14 +95,11 @@ class Cones(Claim):
                 raise ValueError(f"{name} must be symmetric")
         self._q, self._r = (array([list(row) for row in f], self.map.precision) for f in self._forms)
         self.bound_count = sizes[0] * sizes[1] if two_point else sizes[0] ** 2
-        self.failure = "DᵀQD − Q is not positive definite for all of the derivative's enclosure"
         self._envelope: IntervalArray | None = None
-        if two_point:
-            self.failure = "the derivative is not within one interval matrix that meets the condition"
-            if envelope is not None:
-                self._envelope = array(maps.load_matrix(envelope, "the envelope"), self.map.precision)
-                if self._envelope.shape != sizes[::-1] or not self._admits(self._envelope):
-                    raise ValueError("the envelope of the derivative does not meet the cone condition")
+        if two_point and envelope is not None:
+            self._envelope = array(maps.load_matrix(envelope, "the envelope"), self.map.precision)
+            if self._envelope.shape != sizes[::-1] or not self._admits(self._envelope):
+                raise ValueError("the envelope of the derivative does not meet the cone condition")
 
     def _derivatives(self, images: Images) -> IntervalArray:
         jacobians = images.jacobian[:, self._rows]
@@ -146,11 +145,11 @@ class Cones(Claim):
         d, envelope = self._derivatives(images), self._envelope
         if not self._two_point:
             excess = self._excess(d)
-            return Finding(_positive_definite(excess), excess)
+            return Finding(_positive_definite(excess), _INDEFINITE, excess)
         if envelope is None:
-            return Finding(np.zeros(len(d), bool), d)
+            return Finding(np.zeros(len(d), bool), _OUTSIDE, d)
         inside = ((envelope._lo <= d._lo) & (d._hi <= envelope._hi)).reshape(len(d), -1)
-        return Finding(np.asarray(inside.all(axis=1)), d, ~inside)
+        return Finding(inside.all(axis=1), _OUTSIDE, d, ~inside)
 
     def statement(self) -> str:
         r = "Q" if self._forms[0] == self._forms[1] else "Q_M"

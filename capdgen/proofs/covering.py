@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _MODEL_BITS = 24
+_BODY = "the image is neither between the entry faces of M nor beyond an exit face"
+_FACE = "the image of the exit set is not outside M on the side where it is needed"
 
 
 def _centre(region: Region) -> IntervalArray:
@@ -61,11 +63,6 @@ class Covering(Claim):
             self._model = array(maps.load_matrix(model, "the linear model"), self.map.precision)
             if self._model.shape != (len(self._exits),) * 2:
                 raise ValueError("the linear model must have a row and a column for each unstable direction")
-
-    def causes(self, parts: Indices) -> Any:
-        body = "the image is neither between the entry faces of M nor beyond an exit face"
-        face = "the image of the exit set is not outside M on the side where it is needed"
-        return [face if part else body for part in parts]
 
     @functools.cached_property
     def roots(self) -> IntervalArray:
@@ -122,7 +119,9 @@ class Covering(Claim):
             )
         weights = np.where(on_face, 1.0, 0.25)[:, None].repeat(len(self._unstable), axis=1)
         blame = np.hstack([weights, ~between & ~on_face[:, None]])
-        return Finding(holds, x[:, self._unstable + self._stable], blame)
+        return Finding(
+            holds, [_FACE if part else _BODY for part in parts], x[:, self._unstable + self._stable], blame
+        )
 
     def results(self) -> dict[str, Any]:
         if self._model is None:

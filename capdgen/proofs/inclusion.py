@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from capdgen.dynamics import Image, Images
-from capdgen.errors import DomainError
+from capdgen.errors import DomainError, IntegrationError
 from capdgen.numbers import IntervalArray, reals
 from capdgen.numbers.array import concatenate
 from capdgen.proofs import maps
@@ -23,15 +23,14 @@ if TYPE_CHECKING:
 
 
 def _domain_words(claim: Claim) -> str:
-    return "X ∩ section" if claim.clipped else "X"
+    return "box ∩ section" if claim.clipped else "box"
 
 
 class Predicate(Claim):
     kind = "verify"
-    failure = "the predicate is not true of the image"
 
     def __init__(self, m: Any, box: Any, predicate: Any, request: tuple[Any, ...], on_section: bool) -> None:
-        super().__init__(m, box, "X", on_section)
+        super().__init__(m, box, "box", on_section)
         if not callable(predicate):
             raise TypeError(f"predicate must be a function of an image, not {type(predicate).__name__}")
         self._predicate = predicate
@@ -40,23 +39,23 @@ class Predicate(Claim):
         columns = 1 + (self.map.dimension + len(read.wrt) if read.degree else 0)
         self.bound_count = (read.shown or maps.outputs(self.map)) * columns + 1
 
-    def _ask(self, image: Image) -> bool:
+    def _ask(self, image: Image) -> str:
+        """Why the predicate does not hold, or ""."""
         try:
             answer = self._predicate(image)
-        except DomainError:
-            self.failure = "the predicate is not true of the image, or is undefined on it"
-            return False
+        except (DomainError, IntegrationError) as error:
+            return f"the predicate fails on the image: {error}"
         if not isinstance(answer, bool | np.bool_):
             raise TypeError(f"the predicate must return True or False, not {type(answer).__name__}")
-        return bool(answer)
+        return "" if answer else "the predicate is not true of the image"
 
     def judge(self, images: Images, boxes: IntervalArray, parts: Indices) -> Finding:
         count = len(images)
-        holds = np.fromiter((self._ask(Image(images, k)) for k in range(count)), bool, count)
+        causes = np.array([self._ask(Image(images, k)) for k in range(count)], object)
         bounds = [images.x, images.time[:, None]]
         if self.derivatives:
             bounds.append(images.jacobian.reshape(count, -1))
-        return Finding(holds, concatenate(bounds, axis=1))
+        return Finding(causes == "", causes, concatenate(bounds, axis=1))
 
     def statement(self) -> str:
         return f"the predicate holds for m on each piece of {_domain_words(self)}, where\n  {self.domain}"
@@ -78,11 +77,10 @@ class Predicate(Claim):
 
 class Inclusion(Claim):
     kind = "maps_into"
-    failure = "the image is not inside the target"
 
     def __init__(self, m: Any, box: Any, target: Any, on_section: bool) -> None:
-        super().__init__(m, box, "X", on_section)
-        self.target = region = Region(target, self.map, "Y", target=True)
+        super().__init__(m, box, "box", on_section)
+        self.target = region = Region(target, self.map, "target", target=True)
         self.coordinates, self._axes = region.coordinates, list(region.axes)
         surface = region.surface
         if surface and surface.level is not None and region.frame is None and surface.pivot in self._axes:
@@ -94,10 +92,10 @@ class Inclusion(Claim):
     def judge(self, images: Images, boxes: IntervalArray, parts: Indices) -> Finding:
         x, (lo, hi) = images.x[:, self._axes], self.target.inner
         inside = (lo[self._axes] <= x._lo) & (x._hi <= hi[self._axes])
-        return Finding(inside.all(axis=1), x, ~inside)
+        return Finding(inside.all(axis=1), "the image is not inside the target", x, ~inside)
 
     def statement(self) -> str:
-        return f"m({_domain_words(self)}) ⊂ Y, where\n  {self.domain}\n  {self.target}"
+        return f"m({_domain_words(self)}) ⊂ target, where\n  {self.domain}\n  {self.target}"
 
     def save(self) -> dict[str, Any]:
         sets = {"domain": self.domain.save(), "target": self.target.save()}

@@ -63,9 +63,9 @@ def _evaluate(f: Any, x: IntervalArray) -> tuple[IntervalArray, IntervalArray]:
         result = f(x)
     if not isinstance(result, tuple | list) or len(result) != 2:
         raise TypeError("f must return a pair: its value and its derivative")
-    if any(isinstance(part, np.ndarray) and part.dtype != object for part in result[:1]):
-        raise TypeError("f must return intervals; an array of floats encloses nothing")
     value, jacobian = array(result[0]), array(result[1])
+    if any(isinstance(entry, float | np.floating) or hasattr(entry, "_mpf_") for entry in result[0]):
+        raise TypeError("f must return intervals; a float encloses nothing")
     n = len(x)
     if value.shape != (n,) or jacobian.shape != (n, n):
         raise ValueError(

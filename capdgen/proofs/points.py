@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import gmpy2
@@ -12,6 +13,7 @@ from capdgen.dynamics import Map, PoincareMap, TimeMap, arguments
 from capdgen.errors import DomainError
 from capdgen.numbers import Exact, Interval, IntervalArray, array, exact_vector
 from capdgen.numbers.approximate import middle
+from capdgen.numbers.array import concatenate
 from capdgen.numbers.rounding import decimal
 from capdgen.proofs import maps, newton
 from capdgen.proofs.claim import Machines
@@ -24,6 +26,7 @@ from capdgen.proofs.surface import ZERO, Surface, Vector
 _MOST_UNKNOWNS = 400  # for the legs that are chosen here; the system is solved as a dense one
 _TIME_LEGS = (4, 16, 64)
 Boxes = list[list[Exact]]
+_Attempt = tuple[Equations, Callable[[], IntervalArray]]
 
 
 def _check_map(value: Any, cyclic: bool) -> maps.AnyMap:
@@ -48,9 +51,9 @@ def _read_guess(guess: Any, m: maps.AnyMap, cyclic: bool) -> list[Vector]:
         and len(guess) > 0
         and all(isinstance(row, list) or getattr(row, "ndim", 0) == 1 for row in guess)
     )
-    rows = list(guess) if several and cyclic else [guess]
-    if not rows:
-        raise ValueError("guess must have at least one point")
+    rows = list(guess) if several else [guess]
+    if not rows or (len(rows) > 1 and not cyclic):
+        raise ValueError(f"guess must be one point{' or more' * cyclic}, not {len(rows)}")
     return [exact_vector(row, "guess", m.dimension) for row in rows]
 
 
@@ -63,19 +66,28 @@ def _leg_counts(m: maps.AnyMap) -> Iterator[int]:
         yield from [count for count in range(2, most + 1) if m._iterates % count == 0][-1:]
 
 
+def _shootings(m: maps.AnyMap, start: IntervalArray, machines: Machines) -> Iterator[_Attempt]:
+    """The guess is followed along its orbit. Where that runs away, it may do better standing still."""
+    for count in _leg_counts(m):
+        equations = Equations(m, count, True, machines)
+        yield equations, functools.partial(equations.orbit, start)
+        if isinstance(m, TimeMap):
+            yield equations, functools.partial(concatenate, [start] * count)
+
+
 def _statement(equations: Equations, where: str) -> str:
     m, what = equations.map, "fixed point" if equations.cyclic else "zero"
     if equations.count > 1:
         what += f" whose orbit, in {equations.count} equal legs, lies"
     text = f"m has exactly one {what} {where}"
     if equations.cyclic and not isinstance(m, Map) and maps.uses_time(m._formula):
-        text += "\n  (no periodic orbit follows, unless the field has the time of flight as a period)"
+        text += "\n  no periodic orbit follows, unless the time of flight is a period of the field"
     return text + maps.describe(m)
 
 
-def _content(equations: Equations, boxes: Boxes, orbit: IntervalArray) -> dict[str, Any]:
-    claim = {"kind": "fixed_point" if equations.cyclic else "zero", "boxes": maps.save_matrix(boxes)}
-    return {"map": maps.save(equations.map), "claim": claim, "guess": maps.save_matrix(middle(orbit))}
+def _content(m: maps.AnyMap, cyclic: bool, boxes: Boxes, orbit: IntervalArray) -> dict[str, Any]:
+    claim = {"kind": "fixed_point" if cyclic else "zero", "boxes": maps.save_matrix(boxes)}
+    return {"map": maps.save(m), "claim": claim, "guess": maps.save_matrix(middle(orbit))}
 
 
 def _short(inner: Interval, outer: Interval) -> Exact:
@@ -140,7 +152,7 @@ def _prove(equations: Equations, guess: IntervalArray, boxes: Boxes | None) -> P
         orbit=orbit,
         time=time,
         _derivatives=equations.derivatives(orbit, over.slopes),
-        _content=functools.partial(_content, equations, boxes, orbit),
+        _content=functools.partial(_content, equations.map, equations.cyclic, boxes, orbit),
     )
 
 
@@ -163,19 +175,27 @@ def solve(
     if boxes is not None and [len(row) for row in boxes] != [m.dimension] * len(rows):
         raise ValueError("there must be one box for each point of the guess")
     first = Equations(m, len(rows), cyclic, machines)
-    counts = _leg_counts(m) if cyclic and boxes is None and len(rows) == 1 else ()
-    reasons = []
+    attempts: Iterable[_Attempt] = [(first, lambda: start)]
+    if cyclic and boxes is None and len(rows) == 1:
+        attempts = itertools.chain(attempts, _shootings(m, start, machines))
+    reasons, found = [], []
+
+    def distance(proof: Proof) -> Any:
+        return abs(proof.enclosure - start[0])._hi.max()
+
     with bar(progress, "fixed_point" if cyclic else "zero") as advance:
-        for count in (len(rows), *counts):
-            equations = first if count == len(rows) else Equations(m, count, cyclic, machines)
-            equations.on_evaluation = functools.partial(advance, 0.05, f"{count} legs" * (count > 1))
+        for equations, points in attempts:
+            legs = f"with {equations.count} legs, " * (equations.count > 1)
+            equations.on_evaluation = functools.partial(advance, 0.05, legs[:-2])
             try:
-                proof = _prove(equations, start if equations is first else equations.orbit(start), boxes)
+                found.append(_prove(equations, points(), boxes))
             except FAILURES as error:
-                reasons.append(f"with {count} legs, {error}" if count > 1 else str(error))
-            else:
-                advance(1, "")
-                return proof
+                reasons.append(f"{legs}{error}")
+            if found and distance(found[-1]) <= max(1, abs(start)._hi.max()):
+                break  # otherwise Newton's method has strayed, and a nearer solution may still turn up
+        if found:
+            advance(1, "")
+            return min(found, key=distance)
     where = f"near {maps.show(rows[0])}" if boxes is None else f"in {maps.show(boxes[0])}"
     undecided = list(start if boxes is None else array(boxes, m.precision))
     reason = "; ".join(reasons[:1] + reasons[1:][-1:])
