@@ -58,6 +58,7 @@ typedef struct {
 
     int iterates, direction;
     int section_index; /* the coordinate that the section fixes, or -1 */
+    int curved_section; /* whether its range on a set may be overestimated by more than rounding */
     double max_time;
     const void *level;
 } cg_problem;
@@ -66,7 +67,7 @@ enum { CG_BOX, CG_AFFINE, CG_RECORD };
 
 enum {
     CG_UNFINISHED, CG_DONE, CG_OUTSIDE_DOMAIN, CG_OVERFLOW, CG_STEP_VANISHES, CG_STEP_UNPROVED,
-    CG_NOT_TRANSVERSAL, CG_NO_CROSSING, CG_TAIL_UNPROVED
+    CG_NOT_TRANSVERSAL, CG_NO_CROSSING, CG_TAIL_UNPROVED, CG_START_UNDECIDED, CG_START_OVERFLOWS
 };
 
 /* Many initial sets for one problem. Engines on several threads may share a batch.

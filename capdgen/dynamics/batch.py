@@ -34,6 +34,8 @@ class Status(IntEnum):
     NOT_TRANSVERSAL = 6
     NO_CROSSING = 7
     TAIL_UNPROVED = 8
+    START_UNDECIDED = 9
+    START_OVERFLOWS = 10
 
 
 class Layout(NamedTuple):

@@ -37,6 +37,12 @@ _FAILURES: dict[Status, tuple[type[IntegrationError], str, str]] = {
         "Raise modes or lower decay; or the enclosure has grown too wide, so try more leading modes "
         "or a smaller set.",
     ),
+    Status.START_UNDECIDED: (
+        SectionError,
+        "it cannot be decided whether the set meets the section at the start, and so which crossing counts",
+        "Try smaller sets, or a formula for the section that repeats its variables less.",
+    ),
+    Status.START_OVERFLOWS: (IntegrationError, "the initial set overflows", ""),
 }
 # Plain numbers have no enclosure to blame.
 _PLAIN = {
@@ -62,6 +68,8 @@ def cause(status: Status, rigorous: bool) -> str:
 def flow_error(status: Status, last: FlowSet, detail: str) -> CapdgenError:
     rigorous = last._arithmetic.rigorous
     what, advice = _wording(status, rigorous)
+    if status == Status.START_OVERFLOWS:  # there is no proved state to hand back
+        return DomainError(what)
     box = str(last.x)
     where = f"at time {last.time}, in {box if len(box) < 400 else box[:400] + ' ...'}"
     state = "proved state" if rigorous else "state"

@@ -13,15 +13,15 @@ from capdgen.dynamics.batch import Layout
 from capdgen.dynamics.flow import FlowMap
 from capdgen.dynamics.mapping import Request
 from capdgen.dynamics.problem import Kind, Task
-from capdgen.dynamics.sections import CoordinateSection, Section
+from capdgen.dynamics.sections import CoordinateSection, NonlinearSection, Section
 from capdgen.dynamics.solver import Solver
 
 
 class PoincareMap(FlowMap):
     """The next transversal crossing of a section, which must come within `max_time` of the last.
 
-    `direction=+1` counts crossings from minus to plus, -1 the opposite ones, and 0 both. A set whose
-    enclosure meets the section at the start leaves it first, and that meeting is not counted.
+    `direction=+1` counts crossings from minus to plus, -1 the opposite ones, and 0 both. A set that
+    meets the section at the start, to within rounding, leaves it first, and that meeting is not counted.
     """
 
     def __init__(
@@ -64,6 +64,7 @@ class PoincareMap(FlowMap):
         settings = {
             "iterates": self._iterates,
             "direction": self._direction,
+            "curved_section": isinstance(self._section, NonlinearSection),
             "max_time": min(self._max_time, 1e300),
         }
         level = None

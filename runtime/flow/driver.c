@@ -22,10 +22,7 @@ static void start_lanes(engine *e, mask fresh) {
     if (e->problem->kind == CG_ITERATION) return;
     if (e->problem->modes) tail_begin(e);
     control_start(e, fresh, step_limit(e));
-    if (e->problem->kind != CG_POINCARE_MAP) return;
-    num value = section_range(e, e->set.part, *e->start_time);
-    *e->section_value = num_select(fresh, value, *e->section_value);
-    e->now.side = real_select(fresh, sign_of(value), e->now.side);
+    if (e->problem->kind == CG_POINCARE_MAP) section_start(e, fresh);
 }
 
 /* Gives each free lane a set, or a copy of another lane. Returns whether there is any work. */
@@ -55,7 +52,8 @@ static bool refill(engine *e) {
         fresh = (fresh & ~idle) | (idle & mask_of(fresh[leader] != 0));
     }
     set_solo(e, busy == 1);
-    if (any(fresh)) start_lanes(e, fresh);
+    e->spoilt = fpu_faults() != 0;
+    if (any(fresh) && !e->spoilt) start_lanes(e, fresh);
     return true;
 }
 
@@ -67,8 +65,8 @@ static mask reach_duration(engine *e) {
     return e->end >= num_above(e->duration);
 }
 
-/* Tries one step in every lane, and returns those that arrive. After a failure or a fault the lanes
- * are as they were before, except that a fault may have spoilt what they had gathered. */
+/* Tries one step in every lane, and returns those that arrive. Either all lanes make the step or none
+ * does, so `set` is always proved. A fault may spoil what they have gathered. */
 static mask take_step(engine *e) {
     const cg_problem *p = e->problem;
     mask arrived = mask_of(false);
@@ -120,6 +118,7 @@ static bool retire(engine *e, mask arrived) {
     EACH_LANE(lane) {
         long long job = e->job[lane];
         int status = faults ? status_of_faults(faults) : arrived[lane] ? CG_DONE : (int)e->failure[lane];
+        if (e->spoilt) status = CG_START_OVERFLOWS;
         if (job < 0 || !status) continue;
         if (faults && !e->solo) e->redo[e->redo_count++] = job;
         else {

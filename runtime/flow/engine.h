@@ -54,11 +54,12 @@ typedef struct {
     num *base, *shift, *matrix, *bound, *increments;
 } step_map;
 
-/* What a lane remembers besides its set. All but `elapsed` and the section's part steer only. */
+/* What a lane remembers besides its set. The second line only steers. */
 typedef struct {
     real elapsed, deadline;
     real order, jet_order, decay, bias, last_step; /* see control.c */
     real side;    /* the sign of the section on the whole set, when it last had one */
+    real leaning; /* its sign on the points tried at the start, if the set only may have met it; else 0 */
     real window;  /* while the set may meet the section: the sign of the section's rate; else 0 */
     real count;   /* crossings or iterations so far */
     real slices;  /* how many pieces of the image have been gathered */
@@ -118,6 +119,7 @@ typedef struct {
     long long job[CG_LANES], redo[CG_LANES];
     int redo_count;
     bool redoing, filled;
+    bool spoilt; /* a fault came while sets were loaded, so not even they are proved */
 } engine;
 
 /* The time of the equations after the given elapsed time. */
@@ -219,7 +221,9 @@ typedef struct {
 } section_form;
 
 section_form section_linearise(engine *e, const bundle *b, num time);
-num section_range(engine *e, const bundle *b, num time);
+
+/* Finds on which side of the section the sets of some lanes start. */
+void section_start(engine *e, mask fresh);
 
 /* Shortens the step until every contact with the section is transversal. Returns the lanes whose
  * contact would be the wanted crossing. */

@@ -36,10 +36,40 @@ section_form section_linearise(engine *e, const bundle *b, num time) {
     return form;
 }
 
-num section_range(engine *e, const bundle *b, num time) {
+static num section_range(engine *e, const bundle *b, num time) {
     const cg_problem *p = e->problem;
     if (p->section_index >= 0) return num_sub(b->hull[p->section_index], num_load(p->level));
     return section_linearise(e, b, time).range;
+}
+
+/* The section's sign at the corner of the set towards which its linear form rises, or falls. */
+static real corner_side(engine *e, const section_form *form, bool rising) {
+    const bundle *b = e->set.part;
+    int n = e->n;
+    num *ends = e->vector[0], *corner = e->vector[1];
+    for (int j = 0; j < b->generators; ++j) {
+        mask upper = num_negative(num_mid(form->coefficients[j])) ^ mask_of(rising);
+        ends[j] = num_select(upper, num_upper(b->initial[j]), num_lower(b->initial[j]));
+    }
+    matrix_product(&e->w.algebra, INTERVALS, corner, b->centre, b->basis, b->generators, ends, 0, 1);
+    matrix_product(&e->w.algebra, INTERVALS, corner, corner, b->frame[0], n, b->error[0], 0, 1);
+    taylor_seed(&e->t, e->t.values[0], corner, *e->start_time, e->t.parameters, false);
+    return sign_of(*taylor_section(&e->t, e->t.values[0], 0));
+}
+
+/* A set that meets the section has its first crossing skipped, so an overestimated range must not pass
+ * for a meeting. The set is connected: it does meet the section, to within rounding, unless the signs
+ * at three of its points agree. A record is only an enclosure, and has no points to try. */
+void section_start(engine *e, mask fresh) {
+    num value = section_range(e, e->set.part, *e->start_time);
+    mask meets = fresh & ~num_nonzero(value);
+    *e->section_value = num_select(fresh, value, *e->section_value);
+    e->now.side = real_select(fresh, sign_of(value), e->now.side);
+    if (!e->problem->curved_section || e->batch->form == CG_RECORD || !any(meets)) return;
+    section_form form = section_linearise(e, e->set.part, *e->start_time);
+    real side = sign_of(form.at_pivot);
+    mask agree = (corner_side(e, &form, true) == side) & (corner_side(e, &form, false) == side);
+    e->now.leaning = real_select(meets & agree, side, e->now.leaning);
 }
 
 /* Returns the section's range over the step. Where that holds zero, sets `rate`. */
@@ -88,6 +118,9 @@ mask section_update(engine *e) {
     *e->section_value = section_range(e, e->image.part, engine_time(e, num_of_real(e->end)));
     real side = real_select(e->step_side != 0, e->step_side, sign_of(*e->section_value));
     mask closes = side != 0, crossed = closes & (side == -p->side) & counts(e, p);
+    /* If the set did not meet the section at the start after all, this crossing would count. */
+    mask skipped = closes & (p->side == 0) & (side == -p->leaning) & (side * (double)e->problem->direction >= 0);
+    engine_fail(e, skipped, CG_START_UNDECIDED);
     p->count += real_select(crossed, real_of(1), real_of(0));
     p->deadline = real_select(crossed, e->end + e->problem->max_time, p->deadline);
     p->slices = real_select(closes & ~crossed, real_of(0), p->slices);
