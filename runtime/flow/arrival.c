@@ -149,22 +149,24 @@ static void gather(engine *e, bundle *state, const landing *l) {
     int n = e->n;
     nums_copy(a->flow, state->hull, (size_t)n);
     nums_copy(a->jet, state->hull, (size_t)n);
-    if (e->batch->record && e->next.slices[0] == 0) {
-        bundle_settle(&e->w, e->landed.part, state);
-        for (int degree = 1; degree <= e->degree; ++degree) bundle_settle(&e->w, e->landed.part + degree, e->image.part + degree);
-    }
     if (e->batch->coordinates) {
-        bundle *turned = scratch_like(e, 0, e->image.part);
+        bundle *turned = scratch_like(e, 1, e->image.part);
         project(e, turned, e->axes, l);
         for (int i = 0; i < n; ++i) e->vector[0][i] = num_sub(a->flow[i], e->origin[i]);
         matrix_product(&e->w.algebra, INTERVALS, a->jet, NULL, e->axes, n, e->vector[0], n, 1);
         for (int i = 0; i < n; ++i) confine(e, a->jet + i, turned->hull[i]);
     }
+    /* Settling reorders its input, so it follows the last use of each bundle: a record changes no result. */
+    bool recorded = e->batch->record && e->next.slices[0] == 0;
+    if (recorded) bundle_settle(&e->w, e->landed.part, state);
     if (e->degree) finish_jets(e, l != NULL);
+    for (int degree = 1; recorded && degree <= e->degree; ++degree)
+        bundle_settle(&e->w, e->landed.part + degree, e->image.part + degree);
 
+    /* Before the first slice, `gathered` may hold a NaN from an earlier set, and comparing that is a fault. */
     mask first = e->next.slices == 0;
     for (size_t i = 0; i < e->arrival_length; ++i) {
-        num *all = e->gathered.time + i, joined = num_select(first, a->time[i], num_hull(*all, a->time[i]));
+        num *all = e->gathered.time + i, joined = num_hull(num_select(first, a->time[i], *all), a->time[i]);
         *all = num_select(e->gathering, joined, *all);
     }
     e->next.slices += real_select(e->gathering, real_of(1), real_of(0));

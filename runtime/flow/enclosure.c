@@ -100,9 +100,10 @@ void step_prepare(engine *e, real limit) {
     real estimate, trial = real_of_size(control_plan(e, limit, &estimate)), slack = real_of(2), change = real_of(0);
     trial = fixed ? limit : real_min(trial, limit);
     int cause = fixed ? CG_STEP_UNPROVED : CG_STEP_VANISHES;
+    mask proved = mask_of(false);
     for (int attempt = 0;; ++attempt) {
         engine_fail(e, vanishes(e, trial) & (trial < limit), cause);
-        engine_fail(e, mask_of(attempt > (fixed ? MAX_FIXED_ATTEMPTS : MAX_ATTEMPTS)), cause);
+        if (attempt > (fixed ? MAX_FIXED_ATTEMPTS : MAX_ATTEMPTS)) engine_fail(e, ~proved, cause);
         if (any(e->failure != 0)) return;
         if (attempt) expand_remainders(e, x, NULL, NULL, x->time);
         set_step(e, trial, limit);
@@ -111,14 +112,16 @@ void step_prepare(engine *e, real limit) {
         /* A shorter step may keep the guess, and its remainder falls with the next power. */
         real factor = real_of_size(real_min(real_max(change, real_of(-3)), real_of(0)));
         if (!fixed) set_step(e, trial * factor, limit);
-        mask proved = inside_guess(e) & (mask_of(fixed) | (change > -0.6));
+        proved = inside_guess(e) & (mask_of(fixed) | (change > -0.6));
         if (p->input_count && !fpu_faults()) proved &= p->modes ? tail_widen(e) : inputs_widen(e);
 
         int faults = fpu_faults();
         if (faults && !e->solo) return;
         if (faults) {
             if (faults & FAULT_DOMAIN) cause = CG_OUTSIDE_DOMAIN;
+            /* The next attempt rebuilds all that this one wrote, from polynomials that had no fault. */
             fpu_clear();
+            proved = mask_of(false);
             engine_fail(e, mask_of(fixed), cause);
             trial *= 0.25;
         } else if (all(proved)) break;

@@ -99,6 +99,7 @@ static mask counts(const engine *e, const progress *p) {
 }
 
 mask section_watch(engine *e) {
+    e->rate = num_of(0); /* an earlier set may have left a NaN */
     for (int halvings = 0;; ++halvings) {
         e->step_side = sign_of(look_at_step(e));
         real way = sign_of(e->rate);
