@@ -215,8 +215,8 @@ class Mapping:
 
     @property
     def _unknowns(self) -> object:
-        """Equal for two maps only if the parameters that their sets carry are the same unknown numbers."""
-        return (self._formula, self._values, self._carried) if self._carried else None
+        """Equal for two maps only if their sets carry the same unknown numbers, about the same midpoints."""
+        return (self._formula, self._values, self._carried, self.precision) if self._carried else None
 
     @functools.cached_property
     def _problems(self) -> dict[Any, tuple[Problem, Shape]]:
