@@ -104,7 +104,7 @@ class Map(Mapping):
         return self._changed(_values=self._read_values({**(params or {}), **values}, self.params))
 
     def at_time(self, time: Any) -> Map:
-        """The same map, evaluated at this time and not at 0. A solver does not use it."""
+        """The same map, evaluated at this time and not at 0. Solvers and returned sets keep their own."""
         return self._changed(_time=Exact.of(time, "time"))
 
     def iterate(self, n: int) -> Map:
@@ -145,6 +145,11 @@ class Map(Mapping):
             if request.degree and x._layout.record_degree:
                 raise ValueError(
                     "only a map with as many outputs as variables can take a set's derivatives on"
+                )
+            timed = any(node.op == "time" for node in self._formula.nodes)
+            if timed and not np.array_equal(x._record[:1], self._times):
+                raise ValueError(
+                    "this map depends on time and takes a set as a box; use m.at_time(set.time)(set.x)"
                 )
             x = x.x
         return super()._input(x, request)
