@@ -9,6 +9,7 @@
 #define BELOW_NOISE 6.0
 #define THIN 36.0 /* a set this far below its own size is widened mainly by rounding */
 #define LOWEST_ORDER 6.0
+#define FIXED_DECAY 5.0 /* at a low fixed order too, a wide set need not pay for every bit */
 #define LEAST_SCALE (-900.0)
 
 /* The size of the largest coefficient k. */
@@ -87,7 +88,8 @@ void control_start(engine *e, mask fresh, real limit) {
     real width, scale = set_scale(e, &width);
     e->now.order = real_select(fresh, real_of(p->max_order), e->now.order);
     e->now.jet_order = real_select(fresh, real_of(p->max_order), e->now.jet_order);
-    e->now.decay = real_select(fresh, real_of((double)p->bits / p->max_order), e->now.decay);
+    real decay = real_min(real_of((double)p->bits / p->max_order), real_of(p->fixed_order ? FIXED_DECAY : p->bits));
+    e->now.decay = real_select(fresh, decay, e->now.decay);
     e->now.bias = real_select(fresh, real_of(-0.4), e->now.bias);
     e->now.last_step = real_select(fresh, real_size(limit), e->now.last_step);
     for (int i = 0; i < e->n; ++i) e->noise[i] = real_select(fresh, real_of(SIZE_OF_ZERO), e->noise[i]);

@@ -132,7 +132,8 @@ void step_prepare(engine *e, real limit) {
 
     real ideal = real_size(trial) + real_min(0.8 * change, real_of(2));
     e->next.last_step = ideal;
-    e->next.bias = real_min(real_max(ideal - estimate, real_of(-4)), real_of(1));
+    /* At a low order the last terms lie far above the remainder, and the estimate is far too short. */
+    e->next.bias = real_min(real_max(ideal - estimate, real_of(-4)), real_of(p->fixed_order ? p->bits : 1));
     mask thin;
     real slope_order = control_slope_order(e, &thin);
     expand_centre(e, x, slope_order, thin);
