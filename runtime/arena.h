@@ -7,14 +7,33 @@
 
 enum { ARENA_ALIGNMENT = 128 };
 
+/* Under the address sanitizer, a poisoned gap follows each piece, so that an overrun shows. */
+#ifdef __has_feature
+#if __has_feature(address_sanitizer)
+#define ARENA_GAP 1024
+#endif
+#endif
+#ifdef __SANITIZE_ADDRESS__
+#define ARENA_GAP 1024
+#endif
+#ifdef ARENA_GAP
+#include <sanitizer/asan_interface.h>
+#endif
+
 typedef struct {
     char *block;
     double used; /* a double, so that an absurd size cannot wrap round */
 } arena;
 
 static inline void *arena_take(arena *a, double bytes) {
-    void *start = a->block ? a->block + (size_t)a->used : NULL;
-    a->used += bytes < 0x1p50 ? (double)(((size_t)bytes + ARENA_ALIGNMENT - 1) & -(size_t)ARENA_ALIGNMENT) : bytes;
+    char *start = a->block ? a->block + (size_t)a->used : NULL;
+    double room = bytes < 0x1p50 ? (double)(((size_t)bytes + ARENA_ALIGNMENT - 1) & -(size_t)ARENA_ALIGNMENT) : bytes;
+#ifdef ARENA_GAP
+    /* An empty piece gets no gap, since its address serves as the start of the next. */
+    if (bytes > 0) room += ARENA_GAP;
+    if (start) ASAN_POISON_MEMORY_REGION(start + (size_t)bytes, (size_t)(room - bytes));
+#endif
+    a->used += room;
     return start;
 }
 
