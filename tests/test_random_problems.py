@@ -1,0 +1,72 @@
+"""A quick run of the random problems, and checks of the oracle that judges them."""
+
+import random
+from collections import Counter
+from fractions import Fraction
+
+import gmpy2
+import pytest
+
+import capdgen as cg
+from tests.random_problems import checks, oracle
+from tests.random_problems.fields import random_field
+from tests.random_problems.trees import BINARY, FUNCTIONS, T, c, nodes
+
+X, Y = ("x", 0), ("x", 1)
+
+
+@pytest.mark.parametrize(("field", "scene", "count"), [(0, 0, 70), (1, 0, 50), (2, 1, 40), (3, 0, 20)])
+def test_enclosures_hold_the_truth(field, scene, count):
+    outcomes = {f"{field}/{scene}/{k}": checks.check(checks.draw(0, field, scene, k)) for k in range(count)}
+    bad = checks.FAULTS + checks.SUSPECTS
+    assert {name: outcome for name, outcome in outcomes.items() if outcome.verdict in bad} == {}
+    assert Counter(outcome.verdict for outcome in outcomes.values())["enclosed"] > count / 2
+    compared = sum((outcome.facts for outcome in outcomes.values()), Counter())
+    assert set(compared) == {"x", "time", "jet", "jacobian", "monodromy", "batch"}
+
+
+def test_those_fields_use_every_operation():
+    trees = [tree for k in range(4) for tree in random_field(random.Random(f"0/{k}"), k).trees]
+    assert {node[0] for tree in trees for node in nodes(tree)} >= {
+        *FUNCTIONS,
+        *BINARY,
+        "sqr",
+        "neg",
+        "t",
+        "p",
+    }
+
+
+def test_a_false_answer_is_noticed(monkeypatch):
+    honest = cg.TimeMap
+    monkeypatch.setattr(cg, "TimeMap", lambda solver, duration, t0: honest(solver, duration, t0=t0 + 1e-9))
+    assert "miss" in (checks.check(checks.draw(0, 0, 0, k)).verdict for k in range(40))
+
+
+def test_oracle_against_a_closed_form():
+    # x' = -x^2 cos t has the solutions x / (1 + x sin t).
+    field, spacing = [("neg", ("*", ("^", X, c(2)), ("cos", T)))], Fraction(1, 2**45)
+    with oracle.arithmetic(90):
+        leader = oracle.Solution(field, [Fraction(1, 2)], [], 0, 90)
+        near = {
+            (k,): oracle.Solution(field, [Fraction(1, 2) + k * spacing], [], 0, 90, leader)
+            for k in range(-2, 3)
+        }
+        for t in (-2, 3):
+            s = gmpy2.sin(t)
+            truths = [1 / (2 + s), *((-s) ** (k - 1) / (1 + s / 2) ** (k + 1) for k in (1, 2, 3))]
+            for k, truth in enumerate(truths):
+                (value,) = oracle.coefficient(lambda offsets, t=t: near[offsets](t), (k,), spacing)
+                assert abs(value - truth) < 2**-70
+
+
+def test_oracle_finds_crossings_and_admits_doubt():
+    with oracle.arithmetic(90):
+        circle = oracle.Solution([Y, ("neg", X)], [0, 1], [], 0, 90)
+        found = list(circle.crossings(X, 0, 7))
+        assert [slope > 0 for _, slope in found] == [False, True]
+        assert all(abs(time - k * gmpy2.const_pi()) < 2**-80 for k, (time, _) in enumerate(found, 1))
+        with pytest.raises(oracle.Unclear):
+            list(circle.crossings(("-", X, c("0.9999999")), 0, 2))
+        with pytest.raises(oracle.Singular):
+            oracle.Solution([("sqr", X)], [1], [], 0, 90)(2)

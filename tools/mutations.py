@@ -1,0 +1,200 @@
+"""Shows that the tests can fail: plants one fault at a time in a scratch copy, and runs a test on it.
+
+Exits with 1 unless every named test passes on the sound source and fails on the faulty one.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+_TERMS = "test_error_terms.py::"
+
+
+class Mutation(NamedTuple):
+    """In the file, `old` stands exactly once. `test` is relative to tests/."""
+
+    file: str
+    old: str
+    new: str
+    test: str
+
+
+MUTATIONS = {
+    "round-inward": Mutation(
+        "runtime/arithmetic/interval.h",
+        "(num){-near * near,",
+        "(num){-(near * near),",
+        "test_interval_kernel.py::test_square",
+    ),
+    "literal-as-double": Mutation(
+        "capdgen/codegen/lowering.py",
+        "tuple(slot.constant for",
+        "tuple(Exact.of(slot.constant.enclose(53).mid, '') for",
+        _TERMS + "test_a_literal_is_its_decimal_value",
+    ),
+    "no-state-remainder": Mutation(
+        "runtime/flow/expansion.c",
+        "x->box, box ? t->values[1] : NULL)",
+        "x->box, NULL)",
+        _TERMS + "test_remainder_of_the_state",
+    ),
+    "no-jet-remainder": Mutation(
+        "runtime/flow/expansion.c",
+        "box ? solve_block(e, t->values[1], jets, block, &p) : NULL",
+        "NULL",
+        _TERMS + "test_remainder_of_the_jet",
+    ),
+    "stale-time": Mutation(
+        "runtime/flow/enclosure.c",
+        "e->jet_guess, step_time(e, span))",
+        "e->jet_guess, x->time)",
+        _TERMS + "test_remainder_covers_all_times_of_the_step",
+    ),
+    "no-interior-test": Mutation(
+        "runtime/flow/enclosure.c",
+        "inside &= num_interior(e->enclosure[i], e->guess[i]);",
+        "{}",
+        _TERMS + "test_no_step_passes_a_blow_up",
+    ),
+    "no-jet-interior-test": Mutation(
+        "runtime/flow/enclosure.c",
+        "inside &= num_interior(range[i], e->jet_guess[block * n + i]);",
+        "{}",
+        _TERMS + "test_a_step_that_holds_the_state_must_hold_the_jet_too",
+    ),
+    "corrector-sign": Mutation(
+        "runtime/flow/corrector.c",
+        "k == own && (order - own) % 2",
+        "k == own && (order - own + 1) % 2",
+        _TERMS + "test_remainder_of_the_state",
+    ),
+    "no-rest-term": Mutation(
+        "runtime/sets/bundle.c",
+        "w->rest[i] = num_sub(map->matrix[i], w->middle[i]);",
+        "w->rest[i] = num_of(0);",
+        _TERMS + "test_a_wide_set_bends",
+    ),
+    "no-basis-rest": Mutation(
+        "runtime/sets/settle.c",
+        "w->rest[i] = num_sub(in->basis[i], out->basis[i]);",
+        "w->rest[i] = num_of(0);",
+        _TERMS + "test_a_basis_of_intervals",
+    ),
+    "no-parameter-direction": Mutation(
+        "runtime/sets/bundle.c",
+        "out->basis[i] = num_add(out->basis[i], w->middle[i]);",
+        "{}",
+        _TERMS + "test_a_wide_parameter_moves_the_set",
+    ),
+    "no-frame-correction": Mutation(
+        "runtime/sets/frame.c",
+        "vectors[i] = num_point_mul_add(norm, defect[i], vectors[i]);",
+        "{}",
+        _TERMS + "test_an_inverse_that_is_only_near_is_corrected",
+    ),
+    "no-jet-forcing": Mutation(
+        "runtime/flow/advance.c",
+        "map->increments, e->forcing);",
+        "map->increments, NULL);",
+        _TERMS + "test_terms_of_lower_degree_feed_the_jet",
+    ),
+    "no-transversality-test": Mutation(
+        "runtime/flow/section.c",
+        "if (!any(doubt) || fpu_faults()) {",
+        "if (true) {",
+        "test_poincare.py::test_no_crossing_is_skipped_in_a_long_step",
+    ),
+    "flat-section": Mutation(
+        "runtime/flow/section.c",
+        "&e->problem->section, t->values[0], t->values[1],",
+        "&e->problem->section, t->values[1], t->values[1],",
+        _TERMS + "test_a_curved_section_bends_the_image",
+    ),
+    "straight-landing": Mutation(
+        "runtime/flow/arrival.c",
+        "num_mul(second, l->delay)",
+        "num_of(0)",
+        _TERMS + "test_a_set_bends_on_its_way_to_the_section",
+    ),
+    "no-clock": Mutation(
+        "runtime/flow/arrival.c",
+        "if (on_section || e->batch->record_clock) {",
+        "if (on_section) {",
+        "test_poincare.py::test_going_on_from_a_section_counts_the_return_time",
+    ),
+    "first-slice-only": Mutation(
+        "runtime/flow/arrival.c",
+        "num part = slice_of(times, slice, count);",
+        "num part = slice_of(times, 0, count);",
+        _TERMS + "test_every_slice_of_the_times_counts",
+    ),
+    "no-drift": Mutation(
+        "runtime/flow/advance.c",
+        "map->shift[i] = num_add(map->shift[i], e->drift[i]);",
+        "",
+        "test_inclusions.py::test_resonance",
+    ),
+    "ignored-fault": Mutation(
+        "runtime/flow/driver.c",
+        "int status = faults ?",
+        "int status = faults && !arrived[lane] ?",
+        _TERMS + "test_a_fault_in_the_last_step_is_not_lost",
+    ),
+}
+
+
+def _pytest(tree: Path, tests: list[str]) -> subprocess.CompletedProcess[str]:
+    environment = os.environ | {"PYTHONPATH": str(tree), "PYTHONDONTWRITEBYTECODE": "1"}
+    environment.setdefault("CAPDGEN_CACHE", str(tree / "cache"))
+    command = [sys.executable, "-m", "pytest", "-qx", "--tb=line", *(f"tests/{test}" for test in tests)]
+    return subprocess.run(command, cwd=tree, env=environment, capture_output=True, text=True, timeout=900)
+
+
+def _verdict(tree: Path, mutation: Mutation) -> str:
+    path = tree / mutation.file
+    sound = path.read_text(encoding="utf-8")
+    if sound.count(mutation.old) != 1:
+        return "STALE"
+    path.write_text(sound.replace(mutation.old, mutation.new), encoding="utf-8")
+    result = _pytest(tree, [mutation.test])
+    path.write_text(sound, encoding="utf-8")
+    # A fault that does not even compile says nothing about the test.
+    if result.returncode > 1 or any(word in result.stdout for word in ("BuildError", "CalledProcessError")):
+        return "BROKEN"
+    return "caught" if result.returncode else "SURVIVED"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"by default all: {', '.join(MUTATIONS)}")
+    names = parser.parse_args().names or list(MUTATIONS)
+    if unknown := set(names) - set(MUTATIONS):
+        parser.error(f"there is no mutation {', '.join(sorted(unknown))}")
+    with tempfile.TemporaryDirectory(prefix="capdgen-mutations-") as folder:
+        tree = Path(folder)
+        for part in ("capdgen", "runtime", "templates", "tests"):
+            shutil.copytree(ROOT / part, tree / part, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copy(ROOT / "pyproject.toml", tree)
+        sound = _pytest(tree, sorted({MUTATIONS[name].test for name in names}))
+        if sound.returncode:
+            print(f"The tests fail on the sound source:\n{sound.stdout}{sound.stderr}")
+            return 1
+        caught = 0
+        for name in names:
+            verdict = _verdict(tree, MUTATIONS[name])
+            caught += verdict == "caught"
+            print(f"{verdict:9}{name:24}{MUTATIONS[name].test}", flush=True)
+    print(f"{caught} of {len(names)} caught")
+    return int(caught < len(names))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
