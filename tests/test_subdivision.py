@@ -145,6 +145,8 @@ def test_a_box_across_the_section():
     clipped = cg.verify(P, box, lambda image: image.time > 6, on_section=True)
     assert clipped and "∩ section" in clipped.statement
     assert cg.verify(P, [("-0.2", "-0.1"), (1, 2)], lambda image: image.time < 1)
+    with pytest.raises(ValueError, match="claim nothing"):
+        cg.verify(P, [("-0.2", "-0.1"), (1, 2)], lambda image: False, on_section=True)
 
 
 def test_slanted_and_curved_sections():

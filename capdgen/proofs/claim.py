@@ -18,10 +18,7 @@ Mask = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Indices = NDArray[Any]
 
-_STRADDLES = (
-    "the piece meets the section but is not known to lie on it, and the map jumps there; put the set on "
-    "the section or off it"
-)
+_STRADDLES = "the piece meets the section but is not known to lie on it, and the map jumps there"
 
 
 class Machines(NamedTuple):
@@ -74,6 +71,19 @@ class Claim:
         if on_section and self.domain.surface is None:
             raise ValueError("on_section=True needs a PoincareMap")
         self.clipped = on_section and not self.domain.on_section
+        if self.clipped and not self._may_meet_section():
+            raise ValueError(f"{name} does not meet the section, so on_section=True would claim nothing")
+
+    def _may_meet_section(self) -> bool:
+        surface, domain = self.domain.surface, self.domain
+        return surface is not None and not surface.misses(domain.hulls(domain.outer[None]))[0]
+
+    def advice(self) -> str:
+        """What to add to the reason of a failure."""
+        if self.clipped or self.domain.on_section or not self._may_meet_section():
+            return ""
+        other_way = ", or pass on_section=True" * (self.kind in ("verify", "maps_into"))
+        return f". Note that {self.domain.name} may cross the section; put it on or off it{other_way}"
 
     @functools.cached_property
     def roots(self) -> IntervalArray:
@@ -127,8 +137,7 @@ class Claim:
         if self.domain.surface and not self.domain.on_section:
             misses = self.domain.surface.misses(self.domain.hulls(boxes))
             if not self.clipped:
-                advice = ", or pass on_section=True" if self.kind in ("verify", "maps_into") else ""
-                verdict.causes[~misses] = _STRADDLES + advice
+                verdict.causes[~misses] = _STRADDLES
             rows = rows[misses != self.clipped]
         if len(rows):
             images = self.images(boxes[rows], machines)

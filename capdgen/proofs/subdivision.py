@@ -163,6 +163,7 @@ def prove(claim: Claim, options: Options, stored: list[str] | None = None) -> Pr
     done = f"{count} {'piece' if count == 1 else 'pieces'}"
     if search.undecided:
         reason = f"{search.obstacle}; {done} proved, {len(search.undecided)} undecided: {search.causes[0]}"
+        reason += claim.advice()
         return Proof(False, statement, reason, count, search.undecided, search.causes, _boxes=boxes)
     content = None if claim.kind == "verify" else functools.partial(_content, claim, levels)
     reason = f"by subdivision into {done}"
