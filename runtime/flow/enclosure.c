@@ -7,6 +7,7 @@
 #include "engine.h"
 
 enum { MAX_ATTEMPTS = 1200, MAX_FIXED_ATTEMPTS = 30 };
+#define SLACK 2.0 /* in bits */
 
 /* Chooses an end of the step that is a double, and an h that reaches it. A short mantissa keeps the
  * sum of the steps exact. */
@@ -38,35 +39,49 @@ static real remainder_size(const engine *e, const orders *o, const num *row) {
     return num_size(top) + (o->order + 1) * real_size(e->h);
 }
 
-/* Guesses enclosures with room for remainders `slack` bits above the tolerances, and takes the
- * remainders on them. Returns by how many bits those exceed the tolerances, and sets the size of the
- * factor on the step that would just meet them. */
-static real try_step(engine *e, real slack, real *change) {
-    expansion *x = &e->step;
+/* Guesses enclosures from polynomials without remainders, with room for a few times the tolerances. */
+static void make_guess(engine *e) {
+    const expansion *x = &e->step;
     int n = e->n, stride = e->t.stride;
     num span = step_span(e);
-    real *jet_tolerance = e->tolerance + n, excess = real_of(SIZE_OF_ZERO), bits = real_of(0);
+    real *jet_tolerance = e->tolerance + n, bits = real_of(0);
     num_limit_bits(64);
     taylor_evaluate(&e->t, e->guess, x->box, n, 0, x->state.top, span);
     taylor_evaluate(&e->t, e->jet_guess, x->jets, n * jets_blocks(&e->t), 0, x->jet.top, span);
     num_limit_bits(NUM_BITS);
-    for (int i = 0; i < n; ++i) e->guess[i] = padded(e->guess[i], e->tolerance[i] + slack);
+    for (int i = 0; i < n; ++i) e->guess[i] = padded(e->guess[i], e->tolerance[i] + SLACK);
     for (int block = 0; block < jets_blocks(&e->t); ++block) {
         taylor_evaluate(&e->t, e->vector[0], ROW(x->jets, block * n), n, 0, x->jet.top, num_of_real(e->h));
         jet_tolerance[block] = control_jet_tolerance(e, e->vector[0], &bits);
         for (num *g = e->jet_guess + block * n; g < e->jet_guess + (block + 1) * n; ++g)
-            *g = padded(*g, jet_tolerance[block] + slack);
+            *g = padded(*g, jet_tolerance[block] + SLACK);
     }
-    expand_remainders(e, x, e->guess, e->jet_guess, step_time(e, span));
+    e->jet_bits = agree_on_largest(e, bits);
+}
+
+/* A fixed step cannot shrink to fit its guess, so each entry gets room for twice its own remainder. */
+static void widen_guess(engine *e, const orders *o, num *guess, const num *rows, int count, mask where) {
+    int stride = e->t.stride;
+    for (int i = 0; i < count; ++i) {
+        num room = num_ball(num_of_size(remainder_size(e, o, ROW(rows, i)) + 1));
+        guess[i] = num_select(where, num_add(guess[i], room), guess[i]);
+    }
+}
+
+/* Takes the remainders on the guess. Returns the size of the factor on the step with which they would
+ * just meet the tolerances. */
+static real take_remainders(engine *e) {
+    expansion *x = &e->step;
+    int n = e->n, stride = e->t.stride;
+    real *jet_tolerance = e->tolerance + n, excess = real_of(SIZE_OF_ZERO);
+    expand_remainders(e, x, e->guess, e->jet_guess, step_time(e, step_span(e)));
     for (int i = 0; i < n; ++i) excess = real_max(excess, remainder_size(e, &x->state, ROW(x->box, i)) - e->tolerance[i]);
     real jet_excess = real_of(SIZE_OF_ZERO);
     for (int block = 0; block < jets_blocks(&e->t); ++block)
         for (int i = block * n; i < (block + 1) * n; ++i)
             jet_excess = real_max(jet_excess, remainder_size(e, &x->jet, ROW(x->jets, i)) - jet_tolerance[block]);
     jet_excess = agree_on_largest(e, jet_excess);
-    e->jet_bits = agree_on_largest(e, bits);
-    *change = -real_max(excess / (x->state.order + 1), jet_excess / (x->jet.order + 1));
-    return real_max(excess, jet_excess);
+    return -real_max(excess / (x->state.order + 1), jet_excess / (x->jet.order + 1));
 }
 
 /* The test that proves the step. It also leaves the range of the state in `enclosure`. */
@@ -97,7 +112,7 @@ void step_prepare(engine *e, real limit) {
     expand_jets(e, x, e->now.jet_order);
     if (fpu_faults()) return;
 
-    real estimate, trial = real_of_size(control_plan(e, limit, &estimate)), slack = real_of(2), change = real_of(0);
+    real estimate, trial = real_of_size(control_plan(e, limit, &estimate)), change = real_of(0);
     trial = fixed ? limit : real_min(trial, limit);
     int cause = fixed ? CG_STEP_UNPROVED : CG_STEP_VANISHES;
     mask proved = mask_of(false);
@@ -105,9 +120,15 @@ void step_prepare(engine *e, real limit) {
         engine_fail(e, vanishes(e, trial) & (trial < limit), cause);
         if (attempt > (fixed ? MAX_FIXED_ATTEMPTS : MAX_ATTEMPTS)) engine_fail(e, ~proved, cause);
         if (any(e->failure != 0)) return;
-        if (attempt) expand_remainders(e, x, NULL, NULL, x->time);
-        set_step(e, trial, limit);
-        real excess = try_step(e, slack, &change);
+        if (fixed && attempt) {
+            widen_guess(e, &x->state, e->guess, x->box, e->n, ~proved);
+            widen_guess(e, &x->jet, e->jet_guess, x->jets, e->n * jets_blocks(&e->t), ~proved);
+        } else {
+            if (attempt) expand_remainders(e, x, NULL, NULL, x->time);
+            set_step(e, trial, limit);
+            make_guess(e);
+        }
+        change = take_remainders(e);
 
         /* A shorter step may keep the guess, and its remainder falls with the next power. */
         real factor = real_of_size(real_min(real_max(change, real_of(-3)), real_of(0)));
@@ -125,8 +146,7 @@ void step_prepare(engine *e, real limit) {
             engine_fail(e, mask_of(fixed), cause);
             trial *= 0.25;
         } else if (all(proved)) break;
-        else if (fixed) slack = real_select(proved, slack, real_max(slack + 0.5, excess + 1));
-        else trial = real_select(proved, trial, trial * real_min(real_max(factor * 1.2, real_of(0.125)), real_of(0.7)));
+        else if (!fixed) trial = real_select(proved, trial, trial * real_min(real_max(factor * 1.2, real_of(0.125)), real_of(0.7)));
     }
     engine_fail(e, vanishes(e, e->h) & (trial < limit), cause);
 
