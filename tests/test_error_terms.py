@@ -103,3 +103,9 @@ def test_an_inverse_that_is_only_near_is_corrected(tmp_path):
 
     assert solve(2**-26) and y[0] <= -2 <= y[1] < y[0] + 1e-5 and y[2] <= 7 <= y[3]
     assert not solve(0.5)
+
+
+def test_an_enclosure_that_explodes_slowly_is_given_up():
+    # Left alone, its steps shrink as fast as it widens, and it neither overflows nor arrives.
+    with pytest.raises(cg.IntegrationError, match="blows up"):
+        flow("var:x,y;fun:y+sin(exp(x)),x;", 3)([(-4, 4), (-4, 4)])

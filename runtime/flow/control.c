@@ -82,6 +82,17 @@ void control_learn(engine *e) {
     next->jet_order = whole_between(e->jet_bits / next->decay + 0.5 * e->degree, 4, next->order);
 }
 
+/* An enclosure can explode without ever overflowing: the wider it gets, the shorter its steps. A step is
+ * hopeless if the set has no correct digit, is loud with noise, has slowed down, and has far to go. */
+void control_give_up(engine *e, real left) {
+    real width, scale = set_scale(e, &width), loudest = real_of(SIZE_OF_ZERO);
+    for (int i = 0; i < e->n; ++i) loudest = real_max(loudest, e->next_noise[i]);
+    mask slow = (e->h < 0x1p-5 * e->now.longest) & (e->h < 0x1p-16 * left);
+    e->next.longest = real_max(e->now.longest, e->h);
+    e->next.crawl = real_select(slow & (width > scale - 2) & (loudest > width - 14), e->now.crawl + 1, real_of(0));
+    engine_fail(e, e->next.crawl > 1024, CG_STEP_VANISHES);
+}
+
 /* A wide set learns its noise from a short expansion, so that its first step is cheap too. */
 void control_start(engine *e, mask fresh, real limit) {
     const cg_problem *p = e->problem;

@@ -90,6 +90,7 @@ static mask take_step(engine *e) {
         if (p->modes) tail_advance(e, &e->spare, length);
         if (p->kind == CG_POINCARE_MAP) arrived = section_update(e);
         control_learn(e);
+        if (!p->modes) control_give_up(e, step_limit(e));
         e->next.elapsed = e->end;
     }
     if (all(arrived) || fpu_faults()) return arrived;

@@ -58,6 +58,7 @@ typedef struct {
 typedef struct {
     real elapsed, deadline;
     real order, jet_order, decay, bias, last_step; /* see control.c */
+    real longest, crawl; /* the longest step so far, and how many hopeless ones have come in a row */
     real side;    /* the sign of the section on the whole set, when it last had one */
     real leaning; /* its sign on the points tried at the start, if the set only may have met it; else 0 */
     real window;  /* while the set may meet the section: the sign of the section's rate; else 0 */
@@ -166,6 +167,8 @@ real control_plan(engine *e, real limit, real *estimate);
 real control_slope_order(const engine *e, mask *thin);
 real control_jet_tolerance(const engine *e, const num *values, real *bits);
 void control_learn(engine *e);
+/* Fails the lanes whose steps have all but stopped, with `left` still to go. Follows control_learn. */
+void control_give_up(engine *e, real left);
 
 /* enclosure.c */
 
