@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 import gmpy2
-import mpmath
 
 import capdgen as cg
+from tests.truth import exact
 
 from . import oracle
 from .fields import random_field
@@ -30,13 +30,6 @@ class Outcome:
     detail: str = ""
     facts: Counter = field(default_factory=Counter)  # how many numbers were compared, by field of the image
     seconds: float = 0.0
-
-
-def exact(x):
-    if isinstance(x, mpmath.mpf):
-        sign, mantissa, exponent, _ = x._mpf_
-        return (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
-    return Fraction(x)
 
 
 def _ends(intervals):

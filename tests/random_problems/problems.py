@@ -161,7 +161,9 @@ def _options(rng, scene):
     if rng.random() < 0.25:
         options["method"] = "hermite-obreshkov"
     if kind == "order":
-        options["order"] = rng.choice([4, 7, 12, 25, 40] if scene.precision == 53 else [20, 33, 50])
+        options["order"] = rng.choice(
+            [4 + scene.n // 2, 8, 12, 25, 40] if scene.precision == 53 else [20, 33, 50]
+        )
     elif kind == "loose":
         options["order"] = order = rng.choice([1 + ("method" in options), 2, 3, 4, 5, 8, None])
         options["tolerance"] = f"1e-{rng.randint(3, min(2 + 2 * (order or 9), 14))}"
