@@ -6,7 +6,9 @@ The truth comes from closed forms in 600 bits, and its derivatives from finite d
 import functools
 import itertools
 import math
+import re
 from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -362,7 +364,8 @@ def test_growth_of_the_drift_for_either_sign_of_the_logarithmic_norm(rate, durat
 
 def test_crossings_of_an_inclusion_use_the_perturbed_enclosure():
     def arrival(u):
-        solver = cg.Solver(LINEAR.with_params(w=0, u=u), inputs=["u"])
+        # In the first step the fastest solution crosses, and the one with u at its midpoint does not.
+        solver = cg.Solver(LINEAR.with_params(w=0, u=u), inputs=["u"], step="7/8")
         return cg.PoincareMap(solver, cg.CoordinateSection("x", 1), max_time=4).image([0, 0]).time
 
     assert cg.Interval(Fraction(2, 3), 2).subset(arrival((0.5, 1.5)))
@@ -431,3 +434,17 @@ def test_a_failed_set_leaves_nothing_behind():
     with pytest.raises(cg.IntegrationError):
         flow.image([1e300, 1e300], 1, coordinates=([0, 0], huge))
     assert holds(flow.image([1, 0], 1, coordinates=([0, 0], np.eye(2))).x, [mp.cos(1), mp.sin(1)])
+
+
+def test_the_tables_of_inclusions_name_what_exists():
+    root = Path(__file__).parents[1]
+    page = (root / "docs" / "rigor.md").read_text(encoding="utf-8")
+    tests = "".join(path.read_text(encoding="utf-8") for path in (root / "tests").glob("test_*.py"))
+    assert [name for name in re.findall(r"`(test_\w+)`", page) if f"def {name}(" not in tests] == []
+    places = re.findall(r"`([\w/]+\.(?:c|h|py))`((?:,? `\w+`)*)", page)
+    assert places
+    for path, names in places:
+        source = (root / ("capdgen" if path.endswith(".py") else "runtime") / path).read_text(
+            encoding="utf-8"
+        )
+        assert [name for name in re.findall(r"\w+", names) if f"{name}(" not in source] == []

@@ -130,7 +130,7 @@ void step_prepare(engine *e, real limit) {
         }
         change = take_remainders(e);
 
-        /* A shorter step may keep the guess, and its remainder falls with the next power. */
+        /* The factor is at most 1, so the remainders cover the times of the shorter step too. */
         real factor = real_of_size(real_min(real_max(change, real_of(-3)), real_of(0)));
         if (!fixed) set_step(e, trial * factor, limit);
         proved = inside_guess(e) & (mask_of(fixed) | (change > -0.6));

@@ -31,7 +31,8 @@ typedef struct {
 INLINE orders orders_of(real order) { return (orders){order, -real_largest(-order), real_largest(order) + 1}; }
 
 /* Polynomials in the time t since the start of a step, each a row of `stride` coefficients. Once the
- * remainders stand on top, for every x in the box and every t in the step:
+ * remainders stand on top, for every x in the box and every t in the step, with any inputs held at
+ * their midpoints:
  *
  *   the solution lies in box(t), and in centre(t) + slopes(t) (x - pivot);
  *   its jet lies in jets(t).
@@ -111,7 +112,10 @@ typedef struct {
     num *drift;     /* of their distance from those with constant inputs */
     num *guess, *jet_guess, *powers, *forcing;
     num *form_pivot, *form_gradient, *form_coefficients, *input_matrix;
-    num *vector[8], *square[3]; /* scratch; the functions that others call use the first ones */
+    /* Scratch. Vectors 0 to 3 and the squares may be overwritten by any function that takes the engine.
+     * Vectors 4 to 7 belong to gather_crossings while it runs; before that, inputs.c uses 4 and 5.
+     * Of the tables in `t`, values[0] must last from expand_box to expand_centre. */
+    num *vector[8], *square[3];
     real *tolerance;
 #if !CG_LIMBS
     split *fine_table;

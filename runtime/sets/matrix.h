@@ -19,7 +19,7 @@ void algebra_layout(algebra *w, arena *a, int n, int max_inner);
 typedef enum { INTERVALS, LEFT_POINTS, POINTS } factors;
 
 /* Encloses add + a b, where a is n by inner, and the columns of b lie `pitch` apart.
- * `add` may be null or `out`. */
+ * `add` may be null or `out`, but `out` must not overlap a or b. */
 void matrix_product(const algebra *w, factors kind, num *out, const num *add, const num *a, int inner,
                     const num *b, int pitch, int columns);
 
