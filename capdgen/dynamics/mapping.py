@@ -223,7 +223,7 @@ class Mapping:
         return {}
 
     def _problem(self, layout: Layout, request: Request, count: int) -> tuple[Problem, Shape]:
-        wide = count >= _WIDE_BATCH
+        wide = count >= _WIDE_BATCH and self._flow is not None
         key = layout.form, layout.frames, request.degree, request.wrt, request.shown, wide
         known = self._problems.get(key)
         if known is None:

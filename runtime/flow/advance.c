@@ -13,12 +13,14 @@ void apply_state(engine *e, bundle *out, const step_map *map) {
 /* Working with delta keeps the rounding errors in proportion to the change. */
 void apply_linear(engine *e, bundle *out, const bundle *in, const num *delta, const num *forcing) {
     int n = e->n, count = n * in->columns;
-    num *pivot = e->forcing + (size_t)n * (size_t)e->monomials, *shift = pivot + count, *matrix = e->square[0];
+    num *pivot = e->forcing + (size_t)n * (size_t)e->monomials, *shift = pivot + count, *bound = shift + count;
+    num *matrix = e->square[0];
     for (int i = 0; i < count; ++i) pivot[i] = num_mid(in->hull[i]);
     matrix_product(&e->w.algebra, INTERVALS, shift, forcing, delta, n, pivot, n, in->columns);
     nums_copy(matrix, delta, (size_t)(n * n));
     for (int i = 0; i < n; ++i) matrix[i * n + i] = num_add(matrix[i * n + i], num_of(1));
-    bundle_transform(&e->w, out, in, &(affine_map){pivot, pivot, shift, matrix, NULL, false});
+    matrix_product(&e->w.algebra, INTERVALS, bound, forcing, matrix, n, in->hull, n, in->columns);
+    bundle_transform(&e->w, out, in, &(affine_map){pivot, pivot, shift, matrix, bound, false});
 }
 
 /* Sets powers[a * monomials + b] to coefficient a of monomial b of the set's jet, taken without its

@@ -39,11 +39,12 @@ static real measure_noise(engine *e, real width) {
     for (int i = 0; i < n * e->generators; ++i) rest[i] = num_sub(e->map.matrix[i], num_mid(e->map.matrix[i]));
     matrix_product(&e->w.algebra, INTERVALS, noise, e->drift, rest, e->generators, reach, n, 1);
     real loudest = real_of(SIZE_OF_ZERO);
+    for (int i = 0; i < n; ++i) loudest = real_max(loudest, e->next_noise[i] = num_width_size(noise[i]));
     for (int i = 0; i < n; ++i) {
-        real size = num_width_size(noise[i]);
-        loudest = real_max(loudest, size);
+        /* An error is negligible too if it is far below both the loudest and the coordinate's width. */
+        real negligible = real_min(loudest - 8, num_width_size(state->hull[i]) - 16);
         /* A set that is exploding must not loosen its own tolerance without end. */
-        e->next_noise[i] = real_min(size, width - 6);
+        e->next_noise[i] = real_min(real_max(e->next_noise[i], negligible), width - 6);
     }
     return loudest;
 }

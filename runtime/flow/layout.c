@@ -84,7 +84,7 @@ void engine_layout(void *state, arena *a, const cg_problem *p) {
     e->axes = TAKE(a, num, (double)n * n);
     e->input_matrix = TAKE(a, num, p->input_count ? (double)n * most : 0);
     e->jet_guess = TAKE(a, num, jet);
-    e->forcing = TAKE(a, num, 3 * jet);
+    e->forcing = TAKE(a, num, 4 * jet);
     e->powers = TAKE(a, num, e->degree > 1 ? (double)e->monomials * e->monomials : 0);
     e->noise = TAKE(a, real, n);
     e->next_noise = TAKE(a, real, n);

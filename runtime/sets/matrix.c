@@ -80,6 +80,7 @@ INLINE void product(const algebra *w, factors kind, num *out, const num *add, co
     if (CG_LANES > 1 && w->solo && w->n >= 8 && columns >= BLOCK)
         product_by_lanes(w, kind, out, add, a, inner, b, pitch, columns);
     else if (!CG_LIMBS && w->n == 3) product_by_rows(kind, 3, out, add, a, inner, b, pitch, columns);
+    else if (!CG_LIMBS && w->n == 2) product_by_rows(kind, 2, out, add, a, inner, b, pitch, columns);
     else product_by_rows(kind, w->n, out, add, a, inner, b, pitch, columns);
 }
 
