@@ -54,7 +54,7 @@ MUTATIONS = {
     ),
     "stale-time": Mutation(
         "runtime/flow/enclosure.c",
-        "e->jet_guess, step_time(e, span))",
+        "e->jet_guess, step_time(e, step_span(e)))",
         "e->jet_guess, x->time)",
         _TERMS + "test_remainder_covers_all_times_of_the_step",
     ),
