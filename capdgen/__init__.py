@@ -1,5 +1,8 @@
 """A compiler and runtime for computer-assisted proofs about ODEs."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from capdgen.dynamics import (
     AffineSection,
     CoordinateSection,
@@ -35,16 +38,46 @@ from capdgen.numbers import (
     tan,
     tanh,
 )
-from capdgen.pde import PDESolver
-from capdgen.proofs.certificates import check
-from capdgen.proofs.cones import cone_condition
-from capdgen.proofs.covering import covers
-from capdgen.proofs.inclusion import maps_into, verify
-from capdgen.proofs.normal_form import birkhoff_normal_form
-from capdgen.proofs.operators import interval_newton, krawczyk
-from capdgen.proofs.points import fixed_point, zero
-from capdgen.proofs.proof import Proof
-from capdgen.proofs.regions import HSet
+
+if TYPE_CHECKING:
+    from capdgen.pde import PDESolver
+    from capdgen.proofs.certificates import check
+    from capdgen.proofs.cones import cone_condition
+    from capdgen.proofs.covering import covers
+    from capdgen.proofs.inclusion import maps_into, verify
+    from capdgen.proofs.normal_form import birkhoff_normal_form
+    from capdgen.proofs.operators import interval_newton, krawczyk
+    from capdgen.proofs.points import fixed_point, zero
+    from capdgen.proofs.proof import Proof
+    from capdgen.proofs.regions import HSet
+
+# These load at their first use, which keeps short scripts quick.
+_LAZY = {
+    "PDESolver": "pde",
+    "check": "proofs.certificates",
+    "cone_condition": "proofs.cones",
+    "covers": "proofs.covering",
+    "maps_into": "proofs.inclusion",
+    "verify": "proofs.inclusion",
+    "birkhoff_normal_form": "proofs.normal_form",
+    "interval_newton": "proofs.operators",
+    "krawczyk": "proofs.operators",
+    "fixed_point": "proofs.points",
+    "zero": "proofs.points",
+    "Proof": "proofs.proof",
+    "HSet": "proofs.regions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'capdgen' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"capdgen.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 __all__ = [
     "AffineSection",

@@ -39,6 +39,10 @@ INLINE int self_test_rounding(bool hidden) {
         failures |= SELF_TEST_PRODUCTS;
     if (!self_test_open(num_div(one, num_neg(three))) || !self_test_open(num_div_int(one, 3)))
         failures |= SELF_TEST_QUOTIENTS;
+#if !CG_LIMBS
+    /* The nearest double to the root of 3 lies below it. */
+    if (!all(real_sqrt(num_above(three)) > 0x1.bb67ae8584caap0)) failures |= SELF_TEST_QUOTIENTS;
+#endif
     if (!self_test_open(num_horner(p, p, one)) || !self_test_open(num_points_mul_add(p, num_neg(p), one)))
         failures |= SELF_TEST_FUSED;
     return failures;

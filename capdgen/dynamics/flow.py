@@ -6,8 +6,9 @@ import functools
 from typing import Any
 
 from capdgen.dynamics import arguments
-from capdgen.dynamics.mapping import Mapping, Request
+from capdgen.dynamics.mapping import Mapping
 from capdgen.dynamics.problem import Kind, Task
+from capdgen.dynamics.request import Request
 from capdgen.dynamics.solver import Solver
 from capdgen.numbers import Exact
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,10 @@ from capdgen.dynamics import failures
 from capdgen.dynamics.arithmetic import Arithmetic, Cells
 from capdgen.dynamics.batch import Status
 from capdgen.dynamics.sets import FlowSet
-from capdgen.errors import CapdgenError
 from capdgen.numbers import Jet
+
+if TYPE_CHECKING:
+    from capdgen.dynamics.run import Run
 
 
 class Shape(NamedTuple):
@@ -103,19 +105,6 @@ class Image:
         return f"<Image x={self.x}, time={self.time}, derivatives={self._images._shape.degree}>"
 
 
-class Source:
-    """What a batch can find out about one of its sets beyond the result."""
-
-    def set(self, index: int) -> FlowSet:
-        raise NotImplementedError
-
-    def error(self, index: int, status: Status) -> CapdgenError:
-        raise NotImplementedError
-
-    def take(self, indices: slice | NDArray[Any]) -> Source:
-        raise NotImplementedError
-
-
 def _all_rows(read: Callable[[Shape, Cells], Any], text: str) -> property:
     def get(self: Images) -> Any:
         self.check()
@@ -131,7 +120,7 @@ class Images(Sequence[Any]):
     error, so select `images[~images.failed]` first if there may be one.
     """
 
-    def __init__(self, shape: Shape, cells: Cells, status: NDArray[Any], source: Source) -> None:
+    def __init__(self, shape: Shape, cells: Cells, status: NDArray[Any], source: Run) -> None:
         self._shape, self._cells, self._status, self._source = shape, cells, status, source
 
     x = _all_rows(Shape.x, "The boxes, one in each row.")

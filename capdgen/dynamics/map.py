@@ -15,8 +15,10 @@ from capdgen.dynamics import arguments, failures
 from capdgen.dynamics.arithmetic import Cells, arithmetic
 from capdgen.dynamics.batch import Form, Layout, Status
 from capdgen.dynamics.image import Images
-from capdgen.dynamics.mapping import Mapping, Request, _Run
+from capdgen.dynamics.mapping import Mapping
 from capdgen.dynamics.problem import Kind, Task
+from capdgen.dynamics.request import Request
+from capdgen.dynamics.run import Run
 from capdgen.dynamics.sets import AffineSet, FlowSet
 from capdgen.errors import CapdgenError
 from capdgen.formulas import Formula
@@ -168,7 +170,7 @@ class Map(Mapping):
         images._shape = shape._replace(shown=request.shown or shape.rows)
         return images
 
-    def _set(self, run: _Run) -> FlowSet:
+    def _set(self, run: Run) -> FlowSet:
         if not self._is_square:
             raise ValueError("only a map with as many outputs as variables has a set to go on from")
         if self._is_direct(run.layout, run.request):
@@ -182,10 +184,10 @@ class Map(Mapping):
             return images._source.set(0)
         return super()._set(run)
 
-    def _error(self, run: _Run, status: Status) -> CapdgenError:
+    def _error(self, run: Run, status: Status) -> CapdgenError:
         if self._is_direct(run.layout, run.request) or not self._is_square:
             return failures.map_error(status, self._explain(run.inputs[0], run.times))
-        record = self._record(run)
+        record = run.final_record()
         return failures.map_error(status, self._explain(record[1:], record[:1]))
 
     def __repr__(self) -> str:

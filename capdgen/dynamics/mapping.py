@@ -4,33 +4,24 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from capdgen.dynamics import arguments, failures
 from capdgen.dynamics.arithmetic import Arithmetic, Cells
 from capdgen.dynamics.batch import Batch, Form, Layout, Status
-from capdgen.dynamics.image import Image, Images, Shape, Source
+from capdgen.dynamics.image import Image, Images, Shape
 from capdgen.dynamics.problem import Kind, Problem, Task
-from capdgen.dynamics.sets import AffineBatch, AffineSet, FlowSet, exact_matrix
+from capdgen.dynamics.request import Request, read_request
+from capdgen.dynamics.run import Run, compute_on
+from capdgen.dynamics.sets import AffineBatch, AffineSet, FlowSet
 from capdgen.errors import CapdgenError, DomainError
 from capdgen.formulas import Formula, evaluate
-from capdgen.numbers import Exact, IntervalArray, array, enclose_vector, exact_vector
+from capdgen.numbers import Exact, IntervalArray, array
 
 _BOXES = Layout()
 _WIDE_BATCH = 64
-_REMOTE_PIECES = 64
-
-
-class Request(NamedTuple):
-    """What is asked of each set. `coordinates` is the origin and then a square matrix by columns."""
-
-    degree: int = 0
-    wrt: tuple[int, ...] = ()
-    coordinates: Cells | None = None
-    shown: int | None = None
 
 
 class Mapping:
@@ -86,7 +77,7 @@ class Mapping:
             workers = arguments.whole(workers, "workers", 1)
         if errors not in ("raise", "return"):
             raise ValueError(f"errors must be 'raise' or 'return', not {errors!r}")
-        compute = self._compute if executor is None else functools.partial(self._compute_on, executor)
+        compute = self._compute if executor is None else functools.partial(compute_on, self, executor)
         result: Any
         if isinstance(xs, IntervalArray | np.ndarray):
             result = compute(_BOXES, self._array_input(xs), request, workers)
@@ -129,30 +120,7 @@ class Mapping:
     # Arguments.
 
     def _request(self, derivatives: Any, wrt: Any, coordinates: Any) -> Request:
-        if type(derivatives) is not int or derivatives < 0:
-            derivatives = arguments.whole(derivatives, "derivatives", 0)
-        if type(wrt) is not tuple or wrt:
-            wrt = arguments.parameter_positions(wrt, self._formula.parameters, "wrt")
-            if wrt and not derivatives:
-                raise ValueError("wrt needs derivatives=1 or more")
-        if coordinates is None:
-            return Request(derivatives, wrt)
-        if not isinstance(coordinates, tuple | list) or len(coordinates) != 2:
-            raise TypeError("coordinates must be a pair (origin, matrix)")
-        size = len(self._formula.outputs)
-        origin = exact_vector(coordinates[0], "the origin of coordinates", size)
-        rows = exact_matrix(coordinates[1], "the matrix of coordinates")
-        if len(rows[0]) != size or len(rows) > size:
-            raise ValueError(
-                f"the matrix of coordinates must have {size} columns and no more rows; "
-                f"it is {len(rows)} by {len(rows[0])}"
-            )
-        entries = [
-            *origin,
-            *(x for column in zip(*rows, strict=True) for x in column + (0,) * (size - len(rows))),
-        ]
-        box = enclose_vector(entries, self._arithmetic.working_bits, "coordinates", len(entries))
-        return Request(derivatives, wrt, self._arithmetic.cells(box), len(rows))
+        return read_request(self._formula, self._arithmetic, derivatives, wrt, coordinates)
 
     def _input(self, x: Any, request: Request) -> tuple[Layout, Cells]:
         if isinstance(x, AffineSet):
@@ -242,26 +210,8 @@ class Mapping:
         batch = Batch(problem, layout, inputs, times, request.coordinates)
         batch.run(workers)
         return Images(
-            shape, batch.results, batch.status, _Run(self, layout, inputs, request, times, batch.record)
+            shape, batch.results, batch.status, Run(self, layout, inputs, request, times, batch.record)
         )
-
-    def _compute_on(
-        self, executor: Any, layout: Layout, inputs: Cells, request: Request, workers: int | None
-    ) -> Images:
-        """Each worker compiles for its own processor, and uses one thread unless `workers` says more."""
-        if not hasattr(executor, "submit"):
-            raise TypeError(f"executor must be an Executor or a dask Client, not {type(executor).__name__}")
-        pieces = np.array_split(inputs, max(1, min(_REMOTE_PIECES, len(inputs) // 8)))
-        futures = [
-            executor.submit(_compute_remotely, self, layout, part, request, workers or 1) for part in pieces
-        ]
-        try:
-            shapes, cells, status = zip(*(future.result() for future in futures), strict=True)
-        finally:
-            for future in futures:
-                future.cancel()
-        source = _Run(self, layout, inputs, request, self._times, None)
-        return Images(shapes[0], np.concatenate(cells), np.concatenate(status), source)
 
     def _flow_set(self, record: Cells, layout: Layout, request: Request, landed: bool) -> FlowSet:
         task = self._problem(layout, request, 1)[0].task
@@ -277,19 +227,11 @@ class Mapping:
             self._flow,
         )
 
-    def _record(self, run: _Run) -> Cells:
-        """The state that a run of one set has ended in."""
-        if run.record is not None:
-            return run.record
-        again = self._compute(run.layout, run.inputs, run.request, 1, run.times)._source
-        assert isinstance(again, _Run) and again.record is not None
-        return again.record
+    def _set(self, run: Run) -> FlowSet:
+        return self._flow_set(run.final_record(), run.layout, run.request, landed=True)
 
-    def _set(self, run: _Run) -> FlowSet:
-        return self._flow_set(self._record(run), run.layout, run.request, landed=True)
-
-    def _error(self, run: _Run, status: Status) -> CapdgenError:
-        last = self._flow_set(self._record(run), run.layout, run.request, landed=False)
+    def _error(self, run: Run, status: Status) -> CapdgenError:
+        last = self._flow_set(run.final_record(), run.layout, run.request, landed=False)
         return failures.flow_error(status, last, self._explain(last._record[1:], last._record[:1]))
 
     def _explain(self, box: Cells, time: Cells) -> str:
@@ -307,39 +249,3 @@ class Mapping:
         return {
             k: v for k, v in self.__dict__.items() if not isinstance(getattr(type(self), k, None), cached)
         }
-
-
-def _compute_remotely(
-    mapping: Mapping, layout: Layout, inputs: Cells, request: Request, workers: int
-) -> tuple[Shape, Cells, NDArray[Any]]:
-    images = mapping._compute(layout, np.ascontiguousarray(inputs), request, workers)
-    return images._shape, images._cells, images._status
-
-
-class _Run(Source):
-    """The arguments of a batch. Results are reproducible, so one set can be run again for its final state."""
-
-    __slots__ = ("inputs", "layout", "mapping", "record", "request", "times")
-
-    def __init__(
-        self,
-        mapping: Mapping,
-        layout: Layout,
-        inputs: Cells,
-        request: Request,
-        times: Cells,
-        record: Cells | None,
-    ) -> None:
-        self.mapping, self.layout, self.inputs = mapping, layout, inputs
-        self.request, self.times, self.record = request, times, record
-
-    def take(self, indices: slice | NDArray[Any]) -> _Run:
-        inputs = np.ascontiguousarray(self.inputs[indices])
-        record = self.record if len(inputs) == len(self.inputs) else None
-        return _Run(self.mapping, self.layout, inputs, self.request, self.times, record)
-
-    def set(self, index: int) -> FlowSet:
-        return self.mapping._set(self.take(slice(index, index + 1)))
-
-    def error(self, index: int, status: Status) -> CapdgenError:
-        return self.mapping._error(self.take(slice(index, index + 1)), status)

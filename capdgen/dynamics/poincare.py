@@ -11,8 +11,8 @@ from capdgen.dynamics import arguments
 from capdgen.dynamics.arithmetic import Cells
 from capdgen.dynamics.batch import Layout
 from capdgen.dynamics.flow import FlowMap
-from capdgen.dynamics.mapping import Request
 from capdgen.dynamics.problem import Kind, Task
+from capdgen.dynamics.request import Request
 from capdgen.dynamics.sections import CoordinateSection, NonlinearSection, Section
 from capdgen.dynamics.solver import Solver
 

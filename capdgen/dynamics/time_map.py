@@ -12,8 +12,9 @@ from capdgen.dynamics.arithmetic import Cells
 from capdgen.dynamics.batch import Layout, Status
 from capdgen.dynamics.flow import FlowMap
 from capdgen.dynamics.image import Images
-from capdgen.dynamics.mapping import Request, _Run
 from capdgen.dynamics.problem import Kind, Task
+from capdgen.dynamics.request import Request
+from capdgen.dynamics.run import Run
 from capdgen.dynamics.sets import FlowSet
 from capdgen.dynamics.solver import Solver
 from capdgen.errors import CapdgenError
@@ -70,16 +71,16 @@ class TimeMap(FlowMap):
         read = self._arithmetic.intervals
         cells = self._arithmetic.cells(read(back._cells) | read(forth._cells))
         status = np.where(back.failed, back._status, forth._status)
-        return Images(back._shape, cells, status, _Run(self, layout, inputs, request, self._times, None))
+        return Images(back._shape, cells, status, Run(self, layout, inputs, request, self._times, None))
 
-    def _set(self, run: _Run) -> FlowSet:
+    def _set(self, run: Run) -> FlowSet:
         if self._halves:
             raise ValueError(
                 "there is no set to go on from when the duration has times on both sides of zero"
             )
         return super()._set(run)
 
-    def _error(self, run: _Run, status: Status) -> CapdgenError:
+    def _error(self, run: Run, status: Status) -> CapdgenError:
         for half in self._halves:
             result = half._compute(run.layout, run.inputs, run.request, 1)[0]
             if isinstance(result, CapdgenError):

@@ -7,7 +7,7 @@ from typing import Any
 
 from capdgen.dynamics.batch import Batch
 from capdgen.dynamics.image import Image
-from capdgen.dynamics.mapping import _Run
+from capdgen.dynamics.run import Run
 from capdgen.dynamics.solver import Solver
 from capdgen.dynamics.time_map import TimeMap
 from capdgen.numbers import Exact, Interval
@@ -35,7 +35,7 @@ class Trajectory:
             self._elapsed.append(elapsed)
             self._starts.append(flow._input(flow._flow_set(record, layout, request, landed=False), request))
         if batch.status[0] != 1:
-            raise _Run(flow, layout, inputs, request, flow._times, batch.record).error(0, batch.status[0])
+            raise Run(flow, layout, inputs, request, flow._times, batch.record).error(0, batch.status[0])
 
     @property
     def duration(self) -> Exact:

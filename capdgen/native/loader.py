@@ -26,7 +26,15 @@ from .target import chosen_simd, supported_simd
 log = logging.getLogger("capdgen")
 
 # In the order of the bits that cg_self_test returns.
-_SELF_TESTS = ("sums", "products", "quotients", "fused operations", "subnormals", "fault flags", "FPU state")
+_SELF_TESTS = (
+    "sums",
+    "products",
+    "quotients or roots",
+    "fused operations",
+    "subnormals",
+    "fault flags",
+    "FPU state",
+)
 
 
 @dataclass(frozen=True)

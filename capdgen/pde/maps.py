@@ -11,8 +11,8 @@ from capdgen.dynamics import PoincareMap, TimeMap
 from capdgen.dynamics.arithmetic import Cells
 from capdgen.dynamics.batch import Layout
 from capdgen.dynamics.flow import FlowMap
-from capdgen.dynamics.mapping import Request
 from capdgen.dynamics.problem import Task
+from capdgen.dynamics.request import Request
 from capdgen.dynamics.sets import AffineSet, FlowSet
 from capdgen.numbers import Exact, IntervalArray, enclose_vector
 from capdgen.numbers.array import concatenate

@@ -1,0 +1,49 @@
+"""What is asked of each set: derivatives and coordinates."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from capdgen.dynamics import arguments
+from capdgen.dynamics.arithmetic import Arithmetic, Cells
+from capdgen.dynamics.sets import exact_matrix
+from capdgen.formulas import Formula
+from capdgen.numbers import enclose_vector, exact_vector
+
+
+class Request(NamedTuple):
+    """`coordinates` is the origin and then a square matrix by columns, of which `shown` rows are wanted."""
+
+    degree: int = 0
+    wrt: tuple[int, ...] = ()
+    coordinates: Cells | None = None
+    shown: int | None = None
+
+
+def read_request(
+    formula: Formula, arithmetic: Arithmetic, derivatives: Any, wrt: Any, coordinates: Any
+) -> Request:
+    if type(derivatives) is not int or derivatives < 0:
+        derivatives = arguments.whole(derivatives, "derivatives", 0)
+    if type(wrt) is not tuple or wrt:
+        wrt = arguments.parameter_positions(wrt, formula.parameters, "wrt")
+        if wrt and not derivatives:
+            raise ValueError("wrt needs derivatives=1 or more")
+    if coordinates is None:
+        return Request(derivatives, wrt)
+    if not isinstance(coordinates, tuple | list) or len(coordinates) != 2:
+        raise TypeError("coordinates must be a pair (origin, matrix)")
+    size = len(formula.outputs)
+    origin = exact_vector(coordinates[0], "the origin of coordinates", size)
+    rows = exact_matrix(coordinates[1], "the matrix of coordinates")
+    if len(rows[0]) != size or len(rows) > size:
+        raise ValueError(
+            f"the matrix of coordinates must have {size} columns and no more rows; "
+            f"it is {len(rows)} by {len(rows[0])}"
+        )
+    entries = [
+        *origin,
+        *(x for column in zip(*rows, strict=True) for x in column + (0,) * (size - len(rows))),
+    ]
+    box = enclose_vector(entries, arithmetic.working_bits, "coordinates", len(entries))
+    return Request(derivatives, wrt, arithmetic.cells(box), len(rows))
