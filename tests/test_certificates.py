@@ -1,7 +1,10 @@
 """Certificates and `capdgen check`. The files in golden/certificates must stay readable in every release."""
 
+import collections
+import copy
 import json
 import pickle
+import random
 from pathlib import Path
 
 import pytest
@@ -121,9 +124,11 @@ def test_refusals(change, named, tmp_path):
     assert result.exit_code == 1 and named in result.output and "Proved" in result.output
 
 
-def test_line_endings_and_spacing_do_not_matter(tmp_path):
-    (tmp_path / "a.json").write_bytes((GOLDEN / "covers.json").read_bytes().replace(b"\n", b"\r\n  "))
-    assert cg.check(tmp_path / "a.json")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_encodings_line_endings_and_spacing_do_not_matter(encoding, tmp_path):
+    text = (GOLDEN / "covers.json").read_text(encoding="utf-8")
+    (tmp_path / "a.json").write_bytes(text.replace("\n", "\r\n  ").encode(encoding))
+    assert str(cg.check(tmp_path / "a.json")) == str(cg.check(GOLDEN / "covers.json"))
 
 
 @pytest.mark.parametrize(
@@ -182,6 +187,32 @@ def test_any_entry_of_a_wrong_type_gets_a_clear_answer(name, tmp_path, monkeypat
                 refused += "file cannot be checked" in str(error)
         holder[key] = kept
     assert refused > 100
+
+
+ODD_VALUES = [
+    *[0, 1, -1, True, None, 10**30, 1e308, float("nan"), "", "0", "-1", "1/0", "nan", "inf", "pi", "x"],
+    *["1e400", "1e-400", "0x1p99999999999", "1e999999999", "9^9^9", "\ud800", "\0"],
+    *[["1", "0"], ["0", "0"], ["-1e308", "1e308"], [["1"]]],
+]
+
+
+def test_random_changes_get_a_verdict_or_a_refusal(monkeypatch):
+    contents = [files.read(GOLDEN / f"{name}.json", files.CERTIFICATE) for name in CLAIMS]
+    parts = [holder[key] for content in contents for holder, key in _places(content)]
+    parts = [part for part in parts if not isinstance(part, int)]  # a new precision would compile
+    rng, answers = random.Random(1), collections.Counter()
+    monkeypatch.setattr(files, "read", lambda path, kind: changed)
+    for _ in range(600):
+        changed = copy.deepcopy(rng.choice(contents))
+        holder, key = rng.choice(list(_places(changed)))
+        holder[key] = copy.deepcopy(rng.choice(rng.choice([ODD_VALUES, parts])))
+        if rng.random() < 0.1:
+            del holder[key]
+        try:
+            answers[cg.check("file").proved] += 1
+        except ValueError as error:
+            answers["refused"] += "file cannot be checked" in str(error)
+    assert answers.total() == 600 and min(answers[True], answers[False], answers["refused"]) > 5
 
 
 def test_stored_pieces_are_refined_if_need_be(tmp_path):

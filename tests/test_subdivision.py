@@ -2,12 +2,15 @@
 
 import itertools
 import math
+import sys
+import types
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import capdgen as cg
+from capdgen.proofs import progress
 
 ROSSLER = "var:x,y,z;fun:-(y+z),x+0.2*y,0.2+z*(x-5.7);"
 TRAP = [0, ("-10.7", "-2.7"), ("0.028", "0.034")]
@@ -176,6 +179,17 @@ def test_differential_inclusion():
 def test_progress_bar(capsys):
     assert cg.maps_into(LOGISTIC, [(0, 1)], [(0, 1)]) and not capsys.readouterr().err
     assert cg.maps_into(LOGISTIC, [(0, 1)], [(0, 1)], progress=True) and "100%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("place", ["terminal", "notebook"])
+def test_a_watched_run_shows_its_progress_unasked(place, capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_DELAY", 0)
+    if place == "terminal":
+        monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    else:
+        monkeypatch.setitem(sys.modules, "ipykernel", types.ModuleType("ipykernel"))
+    assert cg.maps_into(LOGISTIC, [(0, 1)], [(0, 1)], progress=False) and not capsys.readouterr().err
+    assert cg.maps_into(LOGISTIC, [(0, 1)], [(0, 1)]) and "maps_into:" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def read(path: str | os.PathLike[str], kind: str) -> dict[str, Any]:
     """The content of a file that is whole, unchanged and of a known version; or else a ValueError."""
     try:
-        data = json.loads(Path(path).read_text(encoding="utf-8-sig"), object_pairs_hook=_without_repeats)
+        # Given bytes, json finds the encoding and drops a byte-order mark.
+        data = json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is cut off, damaged or not a {kind}: {error}") from None
     if not isinstance(data, dict) or data.get("format") != kind:
