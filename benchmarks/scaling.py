@@ -20,6 +20,7 @@ import capdgen as cg
 from benchmarks.cases import load_cases
 
 CASES = {case.name: case for case in load_cases()}
+REPEATS = 7
 PEAK = """
 import resource
 both = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
@@ -38,18 +39,18 @@ cg.TimeMap(cg.Solver(cg.Map(data["field"], params=data["params"])), data["durati
 """
 
 
+def python(script: str, cache: str = "", data: object = None) -> str:
+    """The output of a fresh Python."""
+    environment = os.environ | {"CAPDGEN_CACHE": cache, "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-c", script]
+    return subprocess.check_output(command, input=json.dumps(data), env=environment, text=True)
+
+
 def process(script: str, cache: str, data: object = None) -> tuple[float, float]:
     """The seconds and the peak megabytes of a fresh Python, or of its largest compiler."""
     start = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-c", f"import json, sys, capdgen as cg\n{script}\n{PEAK}"],
-        input=json.dumps(data),
-        env=os.environ | {"CAPDGEN_CACHE": cache, "PYTHONDONTWRITEBYTECODE": ""},
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    return time.perf_counter() - start, float(done.stdout)
+    peak = python(f"import json, sys, capdgen as cg\n{script}\n{PEAK}", cache, data)
+    return time.perf_counter() - start, float(peak)
 
 
 def flow_process(
@@ -73,9 +74,21 @@ def bodies(count: int) -> tuple[str, list[object]]:
     return f"var:{names};fun:{','.join(entries)};", [x for i in range(count) for x in (i, 0, 0, 0)]
 
 
+def cold_starts() -> list[float]:
+    """The seconds to a first result with an empty cache, and then to that of another system."""
+    with tempfile.TemporaryDirectory() as cache:
+        process("", cache)
+        return [case_process(name, cache)[0] for name in ("c0-lorenz-point", "c1-arenstorf")]
+
+
 def best(*jobs: Callable[[], object]) -> list[float]:
     """The best time of each job. They take turns."""
-    return np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(7)], axis=0).tolist()
+    return np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(REPEATS)], axis=0).tolist()
+
+
+def tenfold(job: Callable[[], object]) -> Callable[[], object]:
+    """A short job is timed ten times over, since the best of short times would flatter it."""
+    return lambda: [job() for _ in range(10)]
 
 
 def row(what: str, figure: str) -> None:
@@ -84,14 +97,14 @@ def row(what: str, figure: str) -> None:
 
 def main() -> None:
     print("| what | measured |\n|---|--:|")
+    first, further = np.min([cold_starts() for _ in range(REPEATS)], axis=0)
+    row("first Lorenz result with an empty cache", f"{first:.1f} s")
+    row("a further small system (Arenstorf)", f"{further:.1f} s")
     with tempfile.TemporaryDirectory() as cache:
-        process("", cache)
-        row("first Lorenz result with an empty cache", f"{case_process('c0-lorenz-point', cache)[0]:.1f} s")
-        row("a further small system (Arenstorf)", f"{case_process('c1-arenstorf', cache)[0]:.1f} s")
-        row(
-            "the whole Rössler trapping proof, warm cache",
-            f"{min(process(PROOF, cache)[0] for _ in range(6)):.2f} s",
-        )
+        process(PROOF, cache)
+        proof, imports = best(lambda: process(PROOF, cache), lambda: python("import numpy, gmpy2"))
+        row("the whole Rössler trapping proof, warm cache", f"{proof:.2f} s")
+        row("of that, starting Python with NumPy and gmpy2", f"{imports:.2f} s")
         for count in (20, 40):
             seconds, megabytes = flow_process(*bodies(count), cache)
             row(f"compiling {count} bodies, and one step", f"{seconds:.1f} s, {megabytes:.0f} MB")
@@ -105,12 +118,13 @@ def main() -> None:
         boxes = cg.IntervalArray(lo, lo + np.array([0, 0.05, 0.006]))
         return lambda: P.images(boxes, workers=workers)
 
-    small, large, threaded = best(batch(2000, 1), batch(20_000, 1), batch(20_000, 2))
+    small, large, threaded = best(tenfold(batch(2000, 1)), batch(20_000, 1), batch(20_000, 2))
     row("two threads against one, on 20,000 boxes", f"{large / threaded:.2f} times as fast")
-    row("ten times the boxes", f"{large / small:.1f} times the time")
+    row("ten times the boxes", f"{10 * large / small:.1f} times the time")
     solver = cg.Solver(cg.Map("var:x,y;fun:y,-sin(x);"))
-    short, long = best(*(lambda m=cg.TimeMap(solver, t): m([1, 0]) for t in (1000, 10_000)))  # noqa: B008
-    row("ten times the duration", f"{long / short:.1f} times the time")
+    near, far = cg.TimeMap(solver, 1000), cg.TimeMap(solver, 10_000)
+    short, long = best(tenfold(lambda: near([1, 0])), lambda: far([1, 0]))
+    row("ten times the duration", f"{10 * long / short:.1f} times the time")
 
 
 if __name__ == "__main__":
