@@ -138,7 +138,7 @@ def _unexpected(match: re.Match[str], expects_operand: bool) -> ParseError:
     elif expects_operand:
         message = f"expected a number, a name or '(' before {quote(word)}"
     else:
-        message = f"expected an operator before {quote(word)}; write a product with '*'"
+        message = f"expected an operator before {quote(word)}; a product needs '*', and a function '(...)'"
     return error(message, match.string, match.start())
 
 

@@ -84,6 +84,11 @@ def test_a_known_cycle_on_each_kind_of_section(section, point, precision):
         assert f"exp(-0.4*pi*{turns})" in multiplier.real and multiplier.real.width < 2.0 ** (20 - precision)
 
 
+@pytest.mark.parametrize("section", [cg.CoordinateSection("x", "0.6"), cg.AffineSection([0, 0], [4, -3])])
+def test_a_guess_in_the_coordinates_of_a_flat_section(section):
+    assert ["0.6", "0.8"] in cg.fixed_point(hopf(section), ["0.801"], radius="0.002").enclosure
+
+
 def test_a_section_that_moves_with_a_parameter():
     proof = cg.fixed_point(hopf(cg.NonlinearSection("x - r + 1"), ("0.9999", "1.0001")), [0, 1])
     for r in ("0.9999", "1.0001"):

@@ -72,7 +72,7 @@ def inverse(a: IntervalArray) -> IntervalArray:
     """A point matrix near the inverse of the midpoint."""
     left, diagonal, right, _ = reduce(a)
     if np.any(diagonal == 0):
-        raise DomainError("the midpoint is singular")
+        raise DomainError("the matrix to invert is singular at its midpoint")
     with _to_nearest(a.precision):
         result = (right / diagonal) @ left
     return points(result, a.precision)

@@ -54,7 +54,10 @@ def _read_guess(guess: Any, m: maps.AnyMap, cyclic: bool) -> list[Vector]:
     rows = list(guess) if several else [guess]
     if not rows or (len(rows) > 1 and not cyclic):
         raise ValueError(f"guess must be one point{' or more' * cyclic}, not {len(rows)}")
-    return [exact_vector(row, "guess", m.dimension) for row in rows]
+    points = [exact_vector(row, "guess") for row in rows]
+    if isinstance(m, PoincareMap) and (surface := Surface(m)).pivot is not None:
+        points = [surface.lift(x, is_point=True) if len(x) == m.dimension - 1 else x for x in points]
+    return [exact_vector(x, "guess", m.dimension) for x in points]
 
 
 def _leg_counts(m: maps.AnyMap) -> Iterator[int]:
