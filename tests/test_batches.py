@@ -10,6 +10,7 @@ import pytest
 from truth import flow, holds, rossler_return
 
 import capdgen as cg
+from capdgen.native import ffi, readable
 
 
 def mixed_boxes(count):
@@ -81,6 +82,13 @@ def test_sets_of_several_kinds_keep_their_order():
     images = P.images(sets)
     assert all(map(same, images, map(P.image, sets)))
     assert same(P.image(pickle.loads(pickle.dumps(images[3])).set), P.image(P.image(sets[3]).set))
+
+
+def test_arrays_off_the_network_are_aligned_for_c():
+    odd = np.frombuffer(b"x" + np.arange(4.0).tobytes(), offset=1)
+    values = readable(odd, "double[]")
+    assert not odd.flags.aligned and int(ffi().cast("size_t", values)) % 8 == 0
+    assert list(values) == [0, 1, 2, 3]
 
 
 def test_threads_at_different_precisions():

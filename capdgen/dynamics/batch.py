@@ -12,7 +12,7 @@ import numpy as np
 
 from capdgen.dynamics.arithmetic import Cells
 from capdgen.dynamics.problem import Kind, Problem
-from capdgen.native import ffi
+from capdgen.native import ffi, readable
 
 _SECONDS_PER_CALL = 0.2  # by the generous estimate of a step
 _SECONDS_PER_THREAD = 2e-3
@@ -67,8 +67,8 @@ class Batch:
 
         buffer = bridge.from_buffer
         self._kept = kept = [
-            buffer(inputs),
-            buffer(times),
+            readable(inputs),
+            readable(times),
             buffer(self.results),
             buffer("int[]", self.status),
         ]
@@ -79,7 +79,7 @@ class Batch:
         if len(times) > 1:
             struct.duration = kept[1] + cell.itemsize
         if coordinates is not None:
-            kept.append(buffer(coordinates))
+            kept.append(readable(coordinates))
             struct.coordinates = kept[-1]
         if self.record is not None:
             kept.append(buffer(self.record))

@@ -16,7 +16,7 @@ from capdgen.codegen import Program, monomials
 from capdgen.dynamics.arithmetic import Arithmetic, Cells
 from capdgen.dynamics.modules import choose_target, modules_for
 from capdgen.formulas import Constant
-from capdgen.native import ffi, load_all
+from capdgen.native import ffi, load_all, readable
 from capdgen.numbers import Exact, Interval, array
 
 
@@ -139,7 +139,7 @@ class Problem:
         return self._kept[-1]
 
     def _pointer(self, data: Cells, kind: str = "char[]") -> Any:
-        self._kept.append(ffi().from_buffer(kind, np.ascontiguousarray(data)))
+        self._kept.append(readable(data, kind))
         return self._kept[-1]
 
     def _program(self, program: Program, parameters: tuple[Exact, ...]) -> dict[str, Any]:

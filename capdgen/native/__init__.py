@@ -1,7 +1,7 @@
 """From C text to a loaded library: the compiler, the cache, built packages and the rounding self-test."""
 
 from .cache import cache_summary, clear_cache
-from .declarations import ffi
+from .declarations import ffi, readable
 from .loader import available, binaries_of, describe, load, load_all
 from .module import Module
 from .package import register_folder, write_package
@@ -20,6 +20,7 @@ __all__ = [
     "load",
     "load_all",
     "narrower_targets",
+    "readable",
     "register_folder",
     "target_for",
     "write_package",

@@ -11,6 +11,9 @@ import importlib
 import re
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .. import resources
 from ..errors import BuildError
 from .cache import Entry, cache_folder, locked
@@ -25,6 +28,11 @@ def ffi() -> Any:
     if not _instance:
         _instance.setdefault(None, _make())  # of two racing threads, both get the first one's
     return _instance[None]
+
+
+def readable(data: NDArray[Any], kind: str = "char[]") -> Any:
+    """An array for C to read. It is copied if it is strided or misaligned, as it may be off the network."""
+    return ffi().from_buffer(kind, np.require(data, requirements=("C", "A")))
 
 
 def _declarations() -> str:
