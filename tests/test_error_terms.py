@@ -105,6 +105,17 @@ def test_an_inverse_that_is_only_near_is_corrected(tmp_path):
     assert not solve(0.5)
 
 
+def test_a_crawl_towards_a_singular_time_is_given_up():
+    # Left alone, the steps take 2^30 or so to vanish.
+    chirp = "time:t;var:x;fun:sin((1-t)^(-2));"
+    with pytest.raises(cg.IntegrationError, match="singularity") as caught:
+        flow(chirp, 2)([0])
+    assert 0.9 < caught.value.time.lo < 1
+    # A time before the singular one is reached, although it takes more steps than that.
+    nearer = (1 + caught.value.time.lo) / 2
+    assert flow(chirp, nearer)([0]).width[0] < 1e-6
+
+
 def test_an_enclosure_that_explodes_slowly_is_given_up():
     # Left alone, its steps shrink as fast as it widens, and it neither overflows nor arrives.
     with pytest.raises(cg.IntegrationError, match="blows up"):

@@ -52,6 +52,13 @@ def test_the_corrector_shrinks_the_truncation_error():
     assert holds(corrected.jacobian[0, 0], mp.cos(4), taylor.jacobian[0, 0].width / 10)
 
 
+@pytest.mark.parametrize("width", [2**-42, 2**-38, 2**-20])
+def test_the_derivative_is_as_tight_on_a_tiny_box_as_on_a_small_one(width):
+    # It is 1/(1 + x)^2, whose true range is a quarter as wide as the box.
+    slope = flow(RICCATI, 1, ONE).image([(1, 1 + width)], derivatives=1).jacobian[0, 0]
+    assert all(holds(slope, 1 / (2 + mp.mpf(dx)) ** 2, 1.6 * width / 4) for dx in (0, width))
+
+
 def test_tolerance_trades_width_for_steps():
     loose, tight = (
         cg.Solver(cg.Map(TURN), order=8, tolerance=t).trajectory([0, 1], 4) for t in (1e-6, 1e-14)

@@ -51,13 +51,14 @@ static real measure_noise(engine *e, real width) {
 
 /* The derivative of a step on a box overestimates, by a share that grows with the step, and more so
  * if the field is no polynomial. That counts once the noise nears the width of the set, and for the
- * derivatives of any set that is not thin. Returns by how much to shorten the steps for it. */
+ * derivatives of any set that is more than a point. Returns by how much to shorten the steps for it. */
 static real extra_decay(const engine *e, real scale, real width, real loudest) {
     /* The damped modes of a PDE are always about as wide as their noise, which then warns of nothing. */
     if (e->problem->modes) return real_of(0);
     real extra = real_min(real_max(0.25 * (loudest - width + 13), real_of(0)), real_of(2.5));
-    mask spread = mask_of(e->degree > 0) & (width > scale - THIN) & (e->jet_bits < e->problem->bits - 12.0);
-    return real_select(spread, real_max(extra, real_of(e->polynomial ? 1.3 : 1.7)), extra);
+    mask thick = (width > scale - THIN) | (e->now.broad != 0);
+    mask spread = mask_of(e->degree > 0) & thick & (e->jet_bits < e->problem->precision - 1.0);
+    return real_select(spread, real_max(extra, real_of(e->polynomial ? 1.3 : 2.4)), extra);
 }
 
 static real whole_between(real x, double least, real most) {
@@ -83,6 +84,19 @@ void control_learn(engine *e) {
     next->jet_order = whole_between(e->jet_bits / next->decay + 0.5 * e->degree, 4, next->order);
 }
 
+/* Towards a singular time the steps may shrink too slowly to vanish in any time that one would wait. Then
+ * each doubling of their number gains less than the one before. Returns the lanes where that goes on. */
+static mask converges(engine *e, real left) {
+    progress *p = &e->next;
+    p->steps += 1;
+    mask doubled = (p->steps >= 1024) & (((mask)p->steps & ((INT64_C(1) << 52) - 1)) == 0);
+    real gain = e->end - p->mark;
+    p->stalls = real_select(doubled, real_select(gain < p->gain, p->stalls + 1, real_of(0)), p->stalls);
+    p->gain = real_select(doubled, gain, p->gain);
+    p->mark = real_select(doubled, e->end, p->mark);
+    return (p->stalls > 3) & (left > 32 * p->gain);
+}
+
 /* An enclosure can explode without ever overflowing: the wider it gets, the shorter its steps. A step is
  * hopeless if the set has no correct digit, is loud with noise, has slowed down, and has far to go. */
 void control_give_up(engine *e, real left) {
@@ -91,7 +105,7 @@ void control_give_up(engine *e, real left) {
     mask slow = (e->h < 0x1p-5 * e->now.longest) & (e->h < 0x1p-16 * left);
     e->next.longest = real_max(e->now.longest, e->h);
     e->next.crawl = real_select(slow & (width > scale - 2) & (loudest > width - 14), e->now.crawl + 1, real_of(0));
-    engine_fail(e, e->next.crawl > 1024, CG_STEP_VANISHES);
+    engine_fail(e, (e->next.crawl > 1024) | converges(e, left), CG_STEP_VANISHES);
 }
 
 /* A wide set learns its noise from a short expansion, so that its first step is cheap too. */
@@ -104,6 +118,7 @@ void control_start(engine *e, mask fresh, real limit) {
     e->now.decay = real_select(fresh, decay, e->now.decay);
     e->now.bias = real_select(fresh, real_of(-0.4), e->now.bias);
     e->now.last_step = real_select(fresh, real_size(limit), e->now.last_step);
+    e->now.broad = real_select(fresh & (width > scale - p->precision + 8.0), real_of(1), e->now.broad);
     for (int i = 0; i < e->n; ++i) e->noise[i] = real_select(fresh, real_of(SIZE_OF_ZERO), e->noise[i]);
 
     mask wide = fresh & (width > scale - 0.4 * p->bits);

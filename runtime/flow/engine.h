@@ -55,11 +55,13 @@ typedef struct {
     num *base, *shift, *matrix, *bound, *increments;
 } step_map;
 
-/* What a lane remembers besides its set. The second line only steers. */
+/* What a lane remembers besides its set. The members from `order` to `stalls` only steer; see control.c. */
 typedef struct {
     real elapsed, deadline;
-    real order, jet_order, decay, bias, last_step; /* see control.c */
+    real order, jet_order, decay, bias, last_step;
+    real broad;          /* 1 if the set was given with a width well above rounding */
     real longest, crawl; /* the longest step so far, and how many hopeless ones have come in a row */
+    real steps, mark, gain, stalls; /* the count; the time when it last doubled, and what that doubling gained */
     real side;    /* the sign of the section on the whole set, when it last had one */
     real leaning; /* its sign on the points tried at the start, if the set only may have met it; else 0 */
     real window;  /* while the set may meet the section: the sign of the section's rate; else 0 */

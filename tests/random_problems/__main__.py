@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from .checks import FAULTS, SUSPECTS, Outcome, check, draw
 
 SCENES, PROBLEMS = 2, 100  # in a field, and in a scene
-SLOW, HANGING = 1, 10  # seconds of processor time
+SLOW, HANGING = 1, 120  # seconds of processor time; the second includes the oracle and the batch
 
 
 def _give_up(*_):
@@ -25,7 +25,7 @@ def _outcome(seed, place):
     try:
         return check(problem)
     except TimeoutError:
-        return Outcome("hangs")
+        return Outcome("hangs", seconds=HANGING)
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
