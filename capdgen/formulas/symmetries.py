@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -106,6 +106,17 @@ def keeps_volume(field: Formula, values: Mapping[str, Exact]) -> bool:
         names = {name: algebra.number(value) for name, value in _points(values)}
         diagonal = replace(slopes, outputs=slopes.outputs[:: len(field.variables) + 1])
         return algebra.is_zero(total(*algebra.outputs(diagonal, names, _constants(algebra, slopes))))
+    except TooLargeError:
+        return False
+
+
+def cancel(formula: Formula, values: Mapping[str, Exact], rows: Iterable[Mapping[int, int]]) -> bool:
+    """Whether each sum is proved to be 0. A row has a whole weight for some of the outputs."""
+    try:
+        algebra = Algebra()
+        names = {name: algebra.number(value) for name, value in _points(values)}
+        outputs = algebra.outputs(formula, names, _constants(algebra, formula))
+        return all(algebra.is_zero(total(*(scaled(outputs[k], n) for k, n in row.items()))) for row in rows)
     except TooLargeError:
         return False
 

@@ -5,30 +5,35 @@ By the mean value theorem, m(x) − m(y) lies in [Dm](x − y) on X, where a tai
 So T takes X into itself if Krawczyk's operator and the bound on the tail lie inside. If the matrix of the
 sizes of [DT] has a spectral radius below 1, it has exactly one fixed point by Banach's theorem; and Z is
 regular, so the fixed points are those of m.
+
+A mean that m conserves is held at one value. Then m takes those functions to themselves, and all of this is
+about its restriction to them.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from capdgen.errors import DomainError
 from capdgen.maps.base import BaseMap
-from capdgen.numbers import Interval, IntervalArray, array, enclose_vector, exact_vector
+from capdgen.numbers import Exact, Interval, IntervalArray, array, enclose_vector, exact_vector
 from capdgen.numbers.approximate import middle
 from capdgen.numbers.array import concatenate
 from capdgen.numbers.systems import magnitude
 from capdgen.proofs.claims.evaluation import STRADDLES, Machines, images_of, jump_gauge, rigorous
 from capdgen.proofs.claims.operators import rough_inverse
 from capdgen.proofs.claims.surface import Gauge
+from capdgen.proofs.claims.symmetries import conserved_means
 from capdgen.spaces.sections import Vector
 
-_SINGULAR = "a multiplier may be 1, as it is where solutions can be translated or their mean is conserved"
+_SINGULAR = "a multiplier may be 1, as it is where solutions can be translated or come in another family"
 
 
 class Reading(NamedTuple):
-    """A box, its image, the derivative on it, and the time of arrival. They omit a section's own entry."""
+    """A box, its image, the derivative on it, and the time of arrival. They omit the entries that are set."""
 
     box: IntervalArray
     value: IntervalArray
@@ -47,9 +52,9 @@ def is_contraction(matrix: IntervalArray) -> bool:
 
 
 class Tailed:
-    """A map from a space with a tail to itself, in the entries that its section leaves `free`."""
+    """A map from a space with a tail to itself, in the entries that its section and `means` leave `free`."""
 
-    def __init__(self, m: BaseMap, machines: Machines) -> None:
+    def __init__(self, m: BaseMap, machines: Machines, means: Mapping[int, Exact] | None = None) -> None:
         self.map, self.space, self.surface = rigorous(m), m._domain, m._codomain.surface
         self._machines = machines
         if not (m._tail_derivative and self.space.has_tail and self.space == m._codomain.ambient):
@@ -57,10 +62,17 @@ class Tailed:
         solved = self.surface.solved if self.surface else None
         if self.surface and solved is None:
             raise ValueError("the section must be a CoordinateSection or an AffineSection")
-        self.free = np.arange(m.dimension) != solved
+        self.means = dict(sorted((means or {}).items()))
+        if self.means and not self.means.keys() <= set(conserved_means(m)):
+            raise ValueError("a mean is held that m is not proved to conserve")
+        if not all(value.is_point for value in self.means.values()):
+            raise ValueError("an entry must be held at one number")
+        self.free = np.array([k != solved and k not in self.means for k in range(m.dimension)])
 
     def lifted(self, box: Vector) -> Vector:
-        """With the entry that the section determines."""
+        """With the means, and the entry that the section determines."""
+        given = dict(zip(np.flatnonzero(self.free).tolist(), box, strict=True)) | self.means
+        box = tuple(given[k] for k in sorted(given))
         if self.surface is None:
             return box
         count = self.space.leading - 1
@@ -80,7 +92,7 @@ class Tailed:
             n, k = self.space.leading, self.surface.solved
             gradient = Gauge(self.surface, self.map).function.image(whole[:n], 1).jacobian[0]
             tilt = concatenate([gradient / gradient[k], array(np.zeros(len(whole) - n))])
-            slopes = slopes - rows[:, ~self.free] * tilt[self.free]
+            slopes = slopes - rows[:, k, None] * tilt[self.free]
         return Reading(box, images[0].x[self.free], slopes, images[0].time)
 
     def preconditioner(self, at: Reading) -> IntervalArray:

@@ -16,10 +16,11 @@ from capdgen.numbers import enclose_vector
 from capdgen.pde import PDESolver
 from capdgen.proofs.claims.claim import Floats
 from capdgen.proofs.claims.evaluation import Machines
+from capdgen.proofs.claims.symmetries import conserved_means
 from capdgen.proofs.proof import Proof
 from capdgen.proofs.search.forcing import forcing_period
 from capdgen.proofs.search.orbits import find_orbit
-from capdgen.proofs.search.tails import find_point, read_guess
+from capdgen.proofs.search.tails import find_point, one_number, read_guess
 from capdgen.proofs.theorems.tails import failure
 from capdgen.spaces.sections import CoordinateSection
 
@@ -72,8 +73,8 @@ class Sketch:
                 farthest = 0.0
             farthest, last, is_closing = max(farthest, distance), (distance, method.t), distance < last[0]
 
-    def closed(self, x: Floats, period: float) -> tuple[Floats, float]:
-        """Newton's method with a rough monodromy. Each correction is normal to the orbit."""
+    def closed(self, x: Floats, period: float, means: list[int]) -> tuple[Floats, float]:
+        """Newton's method with a rough monodromy. Corrections keep the means, and are normal to the orbit."""
         from scipy.linalg import expm
 
         n, error = len(x), 1.0
@@ -86,6 +87,7 @@ class Sketch:
                 monodromy = expm(self.slopes(point) * (period / _SAMPLES)) @ monodromy
             rate = self.rate(path[-1])
             matrix = np.block([[np.eye(n) - monodromy, -rate[:, None]], [rate, 0]])
+            matrix[means] = np.eye(n + 1)[means]
             step = np.linalg.lstsq(matrix, np.append(path[-1] - x, 0), rcond=None)[0]
             error = max(abs(step[:-1]).max() / size, abs(step[-1]) / period)
             if not 0 < error < 1e3:
@@ -106,12 +108,12 @@ class Sketch:
         return k, direction, max(int((signs[1:] & ~signs[:-1]).sum()), 1)
 
 
-def _loop(sketch: Sketch, x: Floats, period: float | None) -> tuple[Floats, float]:
+def _loop(sketch: Sketch, x: Floats, period: float | None, means: list[int]) -> tuple[Floats, float]:
     if period is not None:
-        return sketch.closed(x, period)
+        return sketch.closed(x, period, means)
     for _, time in zip(range(_RETURNS), sketch.returns(x), strict=False):
         try:
-            path, time = sketch.closed(x, time)
+            path, time = sketch.closed(x, time, means)
         except DomainError:
             continue
         return path, time
@@ -130,12 +132,15 @@ def _find(
         exact = forcing_period(Map(equation.in_time, params=equation.params), length)
         return find_point(TimeMap(solver, exact), given, machines, progress, None, True)
     sketch, x = Sketch(solver), enclose_vector(given[:-1], 53, "guess")._mid()
+    means = {k: one_number(given[k]) for k in conserved_means(TimeMap(solver, 1))}
+    x[list(means)] = enclose_vector(list(means.values()), 53, "guess")._mid()
     try:
         with np.errstate(all="ignore"):
-            path, time = _loop(sketch, x, None if length is None else float(length.enclose(53).mid))
+            path, time = _loop(sketch, x, None if length is None else float(length.enclose(53).mid), [*means])
     except (DomainError, np.linalg.LinAlgError) as error:
         return failure(PoincareMap(solver, CoordinateSection(0, given[0])), given, True, str(error))
     k, direction, count = sketch.section(path)
     section = CoordinateSection(k, f"{path[0, k]:.14g}")
     m = PoincareMap(solver, section, direction=direction, max_time=f"{2 * time:.2g}").iterate(count)
-    return find_point(m, path[0], machines, progress, None, True)
+    point = [means.get(k, entry) for k, entry in enumerate(path[0])]
+    return find_point(m, point, machines, progress, None, True)

@@ -17,6 +17,7 @@ from capdgen.numbers import Exact, IntervalArray, array, enclose_vector, exact_v
 from capdgen.proofs.claims.claim import Floats
 from capdgen.proofs.claims.evaluation import FAILURES, Machines
 from capdgen.proofs.claims.points import short_decimal
+from capdgen.proofs.claims.symmetries import conserved_means
 from capdgen.proofs.claims.tails import Reading, Tailed
 from capdgen.proofs.proof import Proof
 from capdgen.proofs.search.points import ball_around
@@ -45,6 +46,15 @@ def read_guess(guess: Any, space: Space) -> Vector:
     if len(given) > space.dimension:
         raise ValueError(f"guess must have at most {space.dimension} entries, not {len(given)}")
     return (*given[: len(names)], *[ZERO] * max(space.dimension - len(given), 1))
+
+
+def one_number(entry: Exact) -> Exact:
+    """The entry itself, or a short decimal in the middle of its range."""
+    if entry.is_point:
+        return entry
+    span = entry.enclose(53)
+    near = (f"{float(span.mid):.{digits}f}" for digits in range(17))
+    return Exact.of(next((x for x in near if abs(span.mid - float(x)) <= span.width / 4), span.mid), "guess")
 
 
 def _refine(system: Tailed, point: Floats, advance: Callable[[], None]) -> Reading:
@@ -103,8 +113,8 @@ def find_point(
     is_orbit: bool = False,
 ) -> Proof:
     """With a radius, the box is guess ± radius in each entry but the bound on the tail."""
-    system = Tailed(m, machines)
-    given = read_guess(guess, system.space)
+    given = read_guess(guess, Tailed(m, machines).space)
+    system = Tailed(m, machines, {k: one_number(given[k]) for k in conserved_means(m)})
     free = tuple(entry for entry, is_free in zip(given, system.free, strict=True) if is_free)
     reach: Exact | None = None if radius is None else arguments.positive(radius, "radius")
     sides = None if reach is None else tuple(ball_around(entry, reach) for entry in free[:-1])

@@ -4,15 +4,17 @@ The fixed point lies strictly inside the box, and the image of the box obeys its
 derivative on the box contracts in one norm, points near the fixed point never leave the box, and converge.
 
 If m is a time map of an equation that does not read t, its derivative at the fixed point keeps the rate u_t.
-So does that of the Newton map, which contracts. So the rate is zero.
+So does that of the Newton map, which contracts. So the rate is zero. A conserved mean has the rate zero, so
+holding it leaves u_t among the directions.
 """
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from capdgen import arguments
 from capdgen.formulas.symmetries import is_period
 from capdgen.maps.base import MAPS, BaseMap, describe
 from capdgen.numbers import Exact, Interval, IntervalArray, enclose_vector, exact_vector
@@ -38,6 +40,7 @@ class Statement(NamedTuple):
     is_orbit: bool
     time: Interval | None = None
     spectrum: Spectrum | None = None
+    means: tuple[int, ...] = ()  # the entries that are held
 
     @property
     def is_least(self) -> bool:
@@ -69,6 +72,16 @@ class Statement(NamedTuple):
             return f"{derivative} has an eigenvalue outside the unit circle"
         return "its stability is not known"
 
+    def _held(self, k: int, style: Style) -> str:
+        return style.math("{} = {}", style.name(self.map._domain.names[k]), style.number(self.box[k]))
+
+    def _among(self, style: Style) -> list[str]:
+        held = " and ".join(self._held(k, style) for k in self.means)
+        return [
+            f"uniqueness, stability and eigenvalues are meant among the functions with {held}, "
+            f"since {style.math('m')} conserves {'these means' if len(self.means) > 1 else 'this mean'}"
+        ] * bool(held)
+
     def words(self, style: Style) -> list[str]:
         m, surface = self.map, self.map._codomain.surface
         where = f" on the section {surface.equation(style)}" if surface else ""
@@ -86,7 +99,8 @@ class Statement(NamedTuple):
                     f" and not constant, with {'its least' if self.is_least else 'a'} period in {period}"
                 )
         if self.time is not None:
-            lines += [self._stability(style), f"for directions, {m._domain.norm_words(style)}"]
+            lines += [self._stability(style), *self._among(style)]
+            lines.append(f"for directions, {m._domain.norm_words(style)}")
         return lines + caveats(m, not self.is_orbit) + describe(m, style)
 
 
@@ -106,8 +120,12 @@ def failure(m: BaseMap, guess: Vector, is_orbit: bool, reason: str) -> Proof:
     return Proof._of(False, Statement(m, guess, is_orbit).words, reason, undecided=[near], causes=[reason])
 
 
-def _content(m: BaseMap, centre: IntervalArray, box: Vector, is_orbit: bool) -> Data:
+def _content(
+    m: BaseMap, means: Mapping[int, Exact], centre: IntervalArray, box: Vector, is_orbit: bool
+) -> Data:
     own = {"map": m._save(), "centre": save_vector(centre), "box": save_vector(box), "is_orbit": is_orbit}
+    if means:
+        own["means"] = {m._domain.names[k]: value.to_json() for k, value in means.items()}
     return {"theorem": {"kind": KIND, **own}, "premises": []}
 
 
@@ -119,7 +137,7 @@ def conclude(system: Tailed, at: Reading, over: Reading, box: Vector, is_orbit: 
     found = system.lifted(exact_vector(system.enclosure(at, over, box), "the point"))
     enclosure, multipliers = enclose_vector(found, 53, "the point"), spectrum(over.slopes)
     time: Interval = over.time - m._start.enclose(53)
-    statement = Statement(m, system.lifted(box), is_orbit, time, multipliers)
+    statement = Statement(m, system.lifted(box), is_orbit, time, multipliers, tuple(system.means))
     first = ", ".join(f"{name} in {x}" for name, x in zip(m._domain.names[:_SHOWN], enclosure, strict=False))
     return Proof._of(
         True,
@@ -133,15 +151,24 @@ def conclude(system: Tailed, at: Reading, over: Reading, box: Vector, is_orbit: 
         least=statement.is_least or None,
         stable=statement.is_stable,
         _eigenvalues=multipliers and multipliers.largest,
-        _content=functools.partial(_content, m, at.box, box, is_orbit),
+        _content=functools.partial(_content, m, system.means, at.box, box, is_orbit),
     )
+
+
+def _load_held(data: Data, m: BaseMap) -> dict[int, Exact]:
+    names = m._domain.names[:-1]
+    return {
+        arguments.position(name, names, "the theorem", "entries"): Exact.from_json(value, "a held entry")
+        for name, value in data.items()
+    }
 
 
 def load_point(data: Data, premises: Sequence[Proof]) -> Proof:
-    stored, centre, box, is_orbit = entries(
-        data, "the theorem", map=dict, centre=list, box=list, is_orbit=bool
+    stored, centre, box, is_orbit, means = entries(
+        data, "the theorem", {"means": {}}, map=dict, centre=list, box=list, is_orbit=bool, means=dict
     )
-    system = Tailed(MAPS.load(stored), Machines())
+    m = MAPS.load(stored)
+    system = Tailed(m, Machines(), _load_held(means, m))
     point, sides = (
         exact_vector(load_vector(v, "a vector"), "a vector", system.free.sum()) for v in (centre, box)
     )
