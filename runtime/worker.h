@@ -18,11 +18,13 @@ typedef struct {
 extern const worker evaluator, integrator;
 
 /* Claims the next set of a batch that threads may share, or returns -1. */
-INLINE long long batch_claim(cg_batch *batch) {
-    if (__atomic_load_n(&batch->next, __ATOMIC_RELAXED) >= batch->count) return -1;
-    long long job = __atomic_fetch_add(&batch->next, 1, __ATOMIC_RELAXED);
-    return job < batch->count ? job : -1;
+INLINE long long claim(long long *next, long long count) {
+    if (__atomic_load_n(next, __ATOMIC_RELAXED) >= count) return -1;
+    long long job = __atomic_fetch_add(next, 1, __ATOMIC_RELAXED);
+    return job < count ? job : -1;
 }
+
+INLINE long long batch_claim(cg_batch *batch) { return claim(&batch->next, batch->count); }
 
 INLINE const cell *batch_input(const cg_batch *batch, long long job) {
     return (const cell *)batch->starts + job * batch->start_stride;

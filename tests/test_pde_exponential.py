@@ -12,6 +12,7 @@ from scipy.linalg import expm
 from truth import mp
 
 import capdgen as cg
+from capdgen.pde.stepper import Truncation
 
 holds, holds_all = (functools.partial(f, width=1000) for f in (truth.holds, truth.holds_all))
 BURGERS = "u_xx/2 - u*u_x"
@@ -255,11 +256,8 @@ def test_against_a_galerkin_system(name):
     image, n = cg.TimeMap(solver, 0.0625).image(solver.set(start), 1), len(true)
     assert holds_all(image.x[:n], true) and image.x[:n].width.max() < 1e-8
     assert holds_all(image.jacobian[:n, first], [(b - a) / STEP for a, b in zip(true, moved, strict=True)])
-    x, field = solver.set(start).hull()[:-1].mid, solver._field_at({})
-    rate = (
-        field.rate * x + field.values(x[None], field.coefficients(cg.Interval(0), 1e-20).at(np.zeros(1)))[0]
-    )
-    assert np.allclose(solver.field(x[:n]).mid, rate[:n], atol=1e-14)
+    x = solver.set(start).hull()[:-1].mid
+    assert np.allclose(solver.field(x[:n]).mid, Truncation(solver._field_at({})).rate(x)[:n], atol=1e-14)
 
 
 def test_parameters_periods_and_forces():
@@ -301,6 +299,44 @@ def test_the_calling_convention(burgers):
     assert holds_all(path.image(0.75).jacobian[:8, 0], slopes(lambda e: cole_hopf(1 + e, 0.75)))
     with pytest.raises(ValueError, match="cannot take the derivatives"):
         m.image(m.image(starts[0], 1).set, 1)
+
+
+@pytest.mark.parametrize("derivatives", [0, 1])
+def test_a_batch_gives_each_set_its_own_result(derivatives):
+    """Whatever the threads, and whatever an engine has met before: other shapes, and a blow-up."""
+    solver = cg.PDESolver("u_xx + u^2", symmetry="even", leading=2, modes=9, decay="1.25")
+    firsts = [[(0.25, 0.26), (0, 0.01), (0, 0.01)], [1e20], [0.25, 0.1], [1e200], [(-0.1, -0.09)], [0]]
+    starts = [solver.set(first) for first in firsts]
+    for m in (cg.TimeMap(solver, "0.3"), cg.PoincareMap(solver, cg.CoordinateSection("a0", 0.3), max_time=9)):
+        alone = [m.images([start], derivatives, errors="return")[0] for start in starts]
+        assert [isinstance(image, Exception) for image in alone[:4]] == [False, True, False, True]
+        for workers in (1, 3):
+            together = m.images(starts, derivatives, errors="return", workers=workers)
+            for one, other in zip(alone, together, strict=True):
+                if isinstance(one, Exception):
+                    assert str(one) == str(other)
+                else:
+                    assert one.x == other.x and one.set.x == other.set.x and one.time == other.time
+                    assert not derivatives or one.jacobian == other.jacobian
+
+
+def test_each_piece_has_its_own_parameters():
+    """a_0 = exp(ct + c² sin t), which grows with c. One piece is too wide for the bound."""
+    solver = cg.PDESolver(
+        "u_xx + (c + c^2*cos(t))*u", params={"c": (0, 1)}, symmetry="even", leading=1, modes=2
+    )
+    m, top = cg.TimeMap(solver, 1), float(mp.exp(1 + mp.sin(1)))
+    assert cg.verify(m, solver.set([1]), lambda image: image.x[0] < 1.001 * top).pieces > 1
+    assert not cg.verify(m, solver.set([1]), lambda image: image.x[0] < 0.999 * top, max_pieces=64)
+
+
+def test_many_steps():
+    """Enough for boxes of errors of each age, and for a time that no sum of doubles reaches exactly."""
+    solver = cg.PDESolver("u_xx + u_x + u", symmetry=None, leading=1, modes=2, step="0.001")
+    x = cg.TimeMap(solver, "21.1")(solver.set({"b1": (1, 2)}))
+    for size in (1, 2):
+        assert holds_all(x[1:3], [size * f(mp.mpf("21.1")) for f in (mp.sin, mp.cos)])
+    assert x[1].width < abs(mp.sin(21.1)) + 1e-6
 
 
 def test_a_section_before_a_map_that_reads_the_time():

@@ -4,13 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
+from numpy.polynomial.chebyshev import chebfit, chebvander
+from pde_probes import Probes
 
-import capdgen as cg
-from capdgen.pde import chebyshev
-from capdgen.pde.damping import Damping
-from capdgen.pde.floats import resolvent
-from capdgen.pde.majorants import Majorant, Majorants
-from capdgen.pde.reader import Factor
+from capdgen.pde.field import DEGREE, at_nodes, lebesgue
 
 M, FAR = 3, 300
 K = 2 * M
@@ -18,19 +15,28 @@ NUMBERS = np.arange(-FAR, FAR + 1)
 
 
 def algebra(decay):
-    return Majorants(cg.PDESolver("u_xx", leading=1, modes=M, decay=decay)._modes)
+    return Probes("u_xx + u^3", modes=M, decay=decay)
+
+
+def majorant(body, size, growth):
+    return np.append(body + np.zeros(K + 1), [size, growth])
 
 
 def extremes(growths):
     """One entry of the body, or the tail alone."""
     for growth in growths:
-        yield Majorant(np.zeros(K + 1), 1.0, growth)
-        yield from (Majorant(np.eye(K + 1)[k], 0.0, growth) for k in (0, 1, M + 1, K))
+        yield majorant(0, 1, growth)
+        yield from (majorant(np.eye(K + 1)[k], 0, growth) for k in (0, 1, M + 1, K))
 
 
 def weighted(f, numbers):
-    k = abs(numbers)
-    return np.where(k <= K, f.body[np.minimum(k, K)], f.size * (np.maximum(k, 1) / K) ** float(f.growth))
+    k, (size, growth) = abs(numbers), f[-2:]
+    return np.where(k <= K, f[np.minimum(k, K)], size * (np.maximum(k, 1) / K) ** growth)
+
+
+def below(true, bound):
+    """The sums here are in floating point, and some bounds are sharp."""
+    return (true * (1 - 1e-13) <= bound).all()
 
 
 @pytest.mark.parametrize("q", [1.0625, 2])
@@ -39,67 +45,64 @@ def test_products(q, growths):
     own, k = algebra(q), np.arange(FAR // 2)
     for f, g in itertools.product(extremes(growths), repeat=2):
         true = np.convolve(*(weighted(x, NUMBERS) * float(q) ** -abs(NUMBERS) for x in (f, g)))[2 * FAR + k]
-        assert (true * float(q) ** k <= weighted(own.product(f, g), k)).all()
+        assert below(true * float(q) ** k, weighted(own.product(f, g), k))
 
 
 @pytest.mark.parametrize("q", [1.25, 3])
 @pytest.mark.parametrize("order", [0, 2])
 def test_multiplication_of_directions(q, order):
-    w, k, n = (1 + q) / 2, np.arange(FAR // 2)[:, None], np.arange(FAR // 2)
+    own, w, k, n = algebra(q), (1 + q) / 2, np.arange(FAR // 2)[:, None], np.arange(FAR // 2)
     for g in extremes((0, 2, -2)):
         true = sum(weighted(g, j) * float(q) ** -abs(j) for j in (k - n, k + n)) * n**order
         true[0] /= 2
-        table, column, row, corner = algebra(q).blocks(g, order)
+        table = own.couplings(g, order).reshape(M + 2, M + 2)
         near, far = np.s_[: M + 1], np.s_[M + 1 :]
         from_tail = true[:, far] @ w ** -n[far].astype(float)
-        assert (true[near, near] <= table).all() and (from_tail[near] <= column).all()
-        assert (true[far, near] * w ** k[far] <= row).all()
-        assert (from_tail[far] * w ** n[far] <= corner * (n[far] / (M + 1)) ** order).all()
+        assert below(true[near, near], table[near, near]) and below(from_tail[near], table[near, -1])
+        assert below(true[far, near] * w ** k[far], table[-1, near])
+        assert below(from_tail[far] * w ** n[far], table[-1, -1] * (n[far] / (M + 1)) ** order)
 
 
 def test_the_tail_of_a_function_and_of_its_rate():
-    solver = cg.PDESolver("u_xx + u^2*u_x", symmetry=None, leading=1, modes=M, decay="1.125")
-    field, k, power = solver._field_at({}), np.arange(M + 1, FAR), solver._modes.power
-    shape = ((M + 1) / k) ** power
-    assert power == 3
-    assert (shape * k <= weighted(field._factors(np.zeros(field.size), np.ones(1))(Factor(0, 1)), k)).all()
-    nothing = Majorant(np.zeros(K + 1), 0.0, -2)
-    assert (k**2 * shape * (1.0625 / 1.125) ** k <= field.tail_speeds(np.ones(1), [nothing])).all()
+    own, k = Probes("u_xx + u^2*u_x", symmetry=None, modes=M, decay="1.125"), np.arange(M + 1, FAR)
+    shape, ratios = ((M + 1) / k) ** 3, (1.0625 / 1.125) ** k
+    assert own.solver._modes.power == 3
+    assert below(shape * k, weighted(own.factor(1, 1), k))
+    assert below(k**2 * shape * ratios, own.speed(1, majorant(0, 0, -2)))
     for f in extremes([-2]):
-        assert (2 * weighted(f, k) * (1.0625 / 1.125) ** k <= field.tail_speeds(np.zeros(1), [f])).all()
+        assert below(2 * weighted(f, k) * ratios, own.speed(0, f))
 
 
 @pytest.mark.parametrize("q", [1.125, 30])
 def test_the_rate_of_a_plain_tail(q):
-    field, k = cg.PDESolver("u_xx", leading=1, modes=M, decay=q)._field_at({}), np.arange(M + 1, FAR)
-    speed = field.tail_speeds(np.ones(1), [Majorant(np.zeros(K + 1), 0.0, 0)])
-    assert (k**2 * ((1 + q) / 2 / q) ** k <= speed).all()
+    k = np.arange(M + 1, FAR)
+    assert below(k**2 * ((1 + q) / 2 / q) ** k, algebra(q).speed(1, majorant(0, 0, 0)))
 
 
-@pytest.mark.parametrize("h", [2.0**-14, 2.0**-5, 4.0])
+@pytest.mark.parametrize("h", [2.0**-50, 2.0**-14, 2.0**-5, 4.0])
 def test_damping(h):
-    field = cg.PDESolver("u_xx + 3*u + u*u_x", leading=1, modes=M)._field_at({})
-    damping, k = Damping(field, h), np.arange(1.0, 50 * FAR)
+    own, k = Probes("u_xx + 3*u + u*u_x", modes=M), np.arange(1.0, 50 * FAR)
     decay, gain = np.exp((3 - k**2) * h), np.expm1((3 - k**2) * h) / (3 - k**2)
-    assert (decay[: M + 1] <= damping.decay[:, 0]).all() and (gain[:M] <= damping.gain[:M, 0]).all()
-    assert (gain[M:] * k[M:] / (M + 1) <= damping.gain[M]).all()
+    decays, gains, means = own.damp(h, 0, majorant(0, 0, 0))[1:].reshape(-1, 3).T
+    assert below(decay[: M + 1], decays) and below(gain[:M], gains[:M]) and below(gain[: M + 1], means * h)
+    assert below(gain[M:] * k[M:] / (M + 1), gains[M])
     for f, start in itertools.product(extremes([2]), (0.0, 1.0, 1e3)):
         true = decay * start + gain * 2 * weighted(f, k.astype(int))
-        assert (true[M:] <= damping.tails(np.array([start]), [f])).all()
+        assert below(true[M:], own.damp(h, start, f)[0])
 
 
 def test_the_sum_of_powers():
-    matrix = np.array([[0.5, 0.3, 0], [0.1, 0.2, 0.4], [1e-9, 0.5, 0.1]])
-    true, (bound, _) = np.linalg.inv(np.eye(3) - matrix), resolvent(matrix)
-    assert (true <= bound).all() and (bound < 1.1 * true).all()
-    assert resolvent(np.array([[0, 2], [0.5, 0]])) is None
+    own, matrix = Probes("u_xx", modes=2), np.array([[0.5, 0.3, 0], [0.1, 0.2, 0.4], [1e-9, 0.5, 0.1]])
+    true, bound = np.linalg.inv(np.eye(3) - matrix), own.powers(matrix).reshape(3, 3)
+    assert below(true, bound) and (bound < 1.1 * true).all()
+    assert (own.powers([[0, 2, 0], [0.5, 0, 0], [0, 0, 0]]) == -1).all()
 
 
 def test_chebyshev_series():
     s = np.linspace(-1, 1, 2001)
     for count in range(13, 122, 12):  # all that a field can ask for
-        series = np.polynomial.chebyshev.chebfit(chebyshev.at_nodes(count)[:, 1], np.eye(count), count - 1)
-        largest = abs(np.polynomial.chebyshev.chebvander(s, count - 1) @ series).sum(axis=1).max()
-        assert 0 < chebyshev.lebesgue(count) - largest < 0.04
-    centres, radii = chebyshev.over(0.99, 1.0)
-    assert (abs(np.polynomial.chebyshev.chebvander(s[-11:], chebyshev.DEGREE) - centres) <= radii).all()
+        series = chebfit(at_nodes(count)[:, 1], np.eye(count), count - 1)
+        largest = abs(chebvander(s, count - 1) @ series).sum(axis=1).max()
+        assert 0 < lebesgue(count) - largest < 0.04
+    centres, radii = algebra(2).range(0.99, 1.0).reshape(-1, 2).T
+    assert (abs(chebvander(s[-11:], DEGREE) - centres) <= radii).all()

@@ -5,28 +5,20 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebder, chebval
+from pde_probes import Probes
 
-import capdgen as cg
-from capdgen.numbers import fpu
-from capdgen.pde import approximation, chebyshev
-from capdgen.pde.cloud import Cloud
-from capdgen.pde.damping import Damping
-from capdgen.pde.floats import points, up
-from capdgen.pde.step import Step
+from capdgen.pde.field import DEGREE
 
 M = 6
 exact = np.vectorize(Fraction, [object])
-in_both_modes = pytest.mark.parametrize("upward", [False, True])
 
 
-def test_up():
-    assert up(1 + 2.0**-54) > 1 and up(2.0**-600 * 2.0**-600) > 0
-
-
-def test_a_series():
-    centres, radii = chebyshev.over(0.3, 0.3)
-    true = chebval(Fraction(0.3), exact(np.eye(len(centres))))
-    assert (abs(true - exact(centres)) <= exact(radii)).all()
+@pytest.mark.parametrize("s", [0.3, -0.97])
+def test_a_series(s):
+    """The radius holds each polynomial, with room for the rounding of a sum of all terms."""
+    centres, radii = exact(Probes("u_xx").range(s, s)).reshape(-1, 2).T
+    true = chebval(Fraction(s), exact(np.eye(DEGREE + 1)))
+    assert (abs(true - centres) + (DEGREE + 1) * abs(centres) / 2**52 <= radii).all()
 
 
 def cosine_product(*series):
@@ -35,36 +27,30 @@ def cosine_product(*series):
     return np.append(product[0], 2 * product[1:])
 
 
-@in_both_modes
-@pytest.mark.parametrize("scale", [1, 2.0**-350, 2.0**90])
-def test_products(upward, scale):
-    field = cg.PDESolver("u_xx + 3*u^3", symmetry="even", leading=1, modes=M)._field_at({})
-    u, v = np.random.default_rng(0).uniform(-scale, scale, (2, M + 1))
-    coefficients = field.coefficients(cg.Interval(0), 1)
-    with fpu.rounding(upward=upward):
-        values = field.values(u[None], coefficients.series)[0]
-        slopes = field.slopes(u[None], coefficients.series)[0] @ v
-        bounds = field.bounds(abs(u), 0 * u, np.zeros(1), coefficients)
-    a, b = exact(u), exact(v)
-    assert (abs(3 * cosine_product(a, a, a) - exact(values)) <= exact(bounds.value_blur)).all()
-    assert (abs(9 * cosine_product(a, a, b) - exact(slopes)) <= exact(bounds.slope_blur) @ abs(b)).all()
+@pytest.mark.parametrize("scale", [1, 2.0**-350, 2.0**-530, 2.0**90])
+def test_products(scale):
+    u = np.random.default_rng(0).uniform(-scale, scale, M + 1)
+    found = exact(Probes("u_xx + 3*u^3", symmetry="even", modes=M).rounded(u)).reshape(M + 1, -1, 2)
+    a = exact(u)
+    true = [3 * cosine_product(a, a, a), *(9 * cosine_product(a, a, b) for b in exact(np.eye(M + 1)))]
+    assert (abs(np.transpose(true) - found[..., 0]) <= found[..., 1]).all()
 
 
-@in_both_modes
-def test_defects_and_jumps(upward, monkeypatch):
+def test_defects_and_jumps():
     """On so short a step, those of Euler's line are nothing but rounding errors."""
-    field, h = cg.PDESolver("u_xx", leading=1, modes=40)._field_at({}), 3 * 2.0**-80
-    start = points(np.random.default_rng(0).uniform(-1, 1, 40))
-    cloud = Cloud.of(start, points(np.zeros((40, 1))), cg.array([0]), np.zeros(1), 0)
-    cloud = cloud._replace(errors=0 * cloud.errors)
-    line = np.zeros((chebyshev.DEGREE + 1, 40))
-    line[:2] = cloud.centre, field.rate * cloud.centre * h / 2
-    monkeypatch.setattr(approximation, "solution", lambda *_: line)
-    given = field, cloud, Damping(field, h), field.coefficients(cg.Interval(0), h)
-    with fpu.rounding(upward=upward):
-        step = Step(*given, 2.0**-44)
-    series = exact(step.series[..., 0])
-    assert (abs(chebval(-1, series) - exact(cloud.centre)) <= exact(step._jumps[:, 0])).all()
+    h, rates, rng = 3 * 2.0**-80, -(np.arange(1.0, 41) ** 2), np.random.default_rng(0)
+    line, start = np.zeros((DEGREE + 1, 40)), rng.uniform(-1, 1, 40)
+    line[:2] = start, rates * start * h / 2
+    misses, defects = exact(Probes("u_xx", modes=40).defects(h, np.vstack([start, line]).T)).reshape(-1, 2).T
+    series = exact(line)
+    assert (abs(chebval(-1, series) - exact(start)) <= misses).all()
     for s in (-1, 1):
-        defects = chebval(s, chebder(series)) * 2 / Fraction(h) - exact(field.rate) * chebval(s, series)
-        assert (abs(defects) <= exact(step._defects[:, 0])).all()
+        true = chebval(s, chebder(series)) * 2 / Fraction(h) - exact(rates) * chebval(s, series)
+        assert (abs(true) <= defects).all()
+
+
+def test_a_defect_between_the_nodes():
+    """That of T_12 is largest at the ends, where there is no node."""
+    series = np.eye(DEGREE + 1)[DEGREE]
+    defect = Probes("u_xx", symmetry="even", modes=2).defects(2, np.tile(np.append(1, series), 3))[1]
+    assert defect >= DEGREE**2

@@ -2,36 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from capdgen import native
-from capdgen.codegen import Setting, fit, lower
 from capdgen.delay.bundle import Bundle
 from capdgen.delay.chebyshev import Cells
 from capdgen.delay.equation import Equation
 from capdgen.delay.forms import Floats, Forms, points
 from capdgen.engine.arithmetic import arithmetic
 from capdgen.engine.batch import Status
+from capdgen.engine.tables import table_members, table_module
 from capdgen.formulas.lifting import with_variable
 from capdgen.lazy import cached_property
-from capdgen.numbers import Exact, Interval
+from capdgen.numbers import Interval
 
 _FURTHER_ORDERS = 6  # of the field's Taylor series, beyond the degree
 _BLOCK = 16
-_UNITS = {
-    "delay.c": [f"delay/{name}.c" for name in ("chebyshev", "centre", "linear", "step")],
-    "functions.c": ["taylor/functions.c"],
-    "elementary.c": ["arithmetic/elementary.c"],
-}
-
-
-def _modules(target: native.Target) -> list[native.Module]:
-    sources = {name: native.including(paths) for name, paths in _UNITS.items()}
-    return [native.Module("delay", target, "", lambda: sources, recipe=repr(sources))]
+_FILES = tuple(f"delay/{name}.c" for name in ("chebyshev", "centre", "linear", "step"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +58,7 @@ class Stepper:
 
     @cached_property
     def _library(self) -> Any:
-        return native.load_all(_modules(native.best_target(native.target_for(53, True), _modules)))[0]
+        return native.load_all([table_module("delay", _FILES, wide=False)])[0]
 
     @cached_property
     def _field(self) -> dict[str, Any]:
@@ -76,19 +66,7 @@ class Stepper:
         formula, order = self.equation.scaled, self.degree + _FURTHER_ORDERS
         for name in self.names:
             formula = with_variable(formula, name, None)
-        values: Mapping[int, Exact] = dict(enumerate(self.equation.params[k] for k in formula.parameters))
-        program = fit(lower(formula), Setting(values, order + 1, 2, False))
-        numbers = arithmetic(53, True).numbers([*values.values(), *program.constants])
-        return {
-            "code": native.readable(np.array(program.code, np.intc), "cg_instruction[]"),
-            "length": len(program.code),
-            "value_length": program.value_length,
-            "outputs": native.ffi().new("int[]", program.outputs),
-            "slot_count": program.slot_count,
-            "first_number": program.first_constant - len(values),
-            "number_count": len(numbers),
-            "numbers": native.readable(numbers),
-        }
+        return table_members(formula, [self.equation.params[k] for k in formula.parameters], order + 1)
 
     def advance(self, bundle: Bundle, steps: int, time: Interval, cell: Interval, record: bool) -> Stretch:
         """The solutions from a set at a time, for at most so many steps of the length `cell`."""

@@ -12,11 +12,10 @@ import numpy as np
 from capdgen.engine.arithmetic import Cells
 from capdgen.engine.polynomials import Powers
 from capdgen.engine.problem import Kind, Problem
-from capdgen.native import core_count, ffi, readable
+from capdgen.engine.threads import share, steps_per_call
+from capdgen.native import ffi, readable
 from capdgen.numbers import Exact
 
-_SECONDS_PER_CALL = 0.2  # by the generous estimate of a step
-_SECONDS_PER_THREAD = 2e-3
 _TYPICAL_STEPS = 20
 _FEW_BYTES = 1 << 25
 
@@ -118,15 +117,9 @@ class Batch:
         self._struct = bridge.new("cg_batch *", (*members, count, 0, starts.shape[1], *pointers))
 
     def run(self, workers: int | None) -> None:
-        problem, threads = self.problem, 1
-        if workers != 1 and len(self.status) > 1:
-            steps = 1 if problem.task.kind is Kind.EVALUATION else _TYPICAL_STEPS
-            worthwhile = int(len(self.status) * steps * problem.step_seconds / _SECONDS_PER_THREAD)
-            threads = max(1, min(workers or core_count(), worthwhile, len(self.status), problem.max_engines))
-        if threads == 1 and problem.step_seconds < _SECONDS_PER_CALL:
-            self._work(None)
-        else:
-            self._work_in_threads(threads)
+        problem = self.problem
+        steps = 1 if problem.task.kind is Kind.EVALUATION else _TYPICAL_STEPS
+        share(self._work, workers, len(self.status), steps, problem.step_seconds, problem.max_engines)
         if self._unfitted:
             self._retry_fitted(*self._unfitted)
 
@@ -149,33 +142,10 @@ class Batch:
     def _work(self, stop: threading.Event | None) -> None:
         problem = self.problem
         run, engine, fresh = problem.library.cg_run, problem.acquire(), 1
-        steps = int(_SECONDS_PER_CALL / problem.step_seconds) + 1
+        steps = steps_per_call(problem.step_seconds)
         while run(engine, self._struct, fresh, steps) and not (stop and stop.is_set()):
             fresh = 0
         problem.release(engine)
-
-    def _work_in_threads(self, count: int) -> None:
-        """This thread only waits, so Ctrl-C returns at once even if one step takes minutes."""
-        stop, errors = threading.Event(), []
-
-        def work() -> None:
-            try:
-                self._work(stop)
-            except BaseException as error:
-                errors.append(error)
-                stop.set()
-
-        threads = [threading.Thread(target=work, daemon=True) for _ in range(count)]
-        try:
-            for thread in threads:
-                thread.start()
-            for thread in threads:
-                while thread.is_alive():
-                    thread.join(0.2)
-        finally:
-            stop.set()
-        if errors:
-            raise errors[0]
 
     def steps(self) -> Iterator[tuple[float, Any]]:
         """Runs a batch of one, and yields the elapsed time and a record after each step but the last."""

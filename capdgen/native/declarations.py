@@ -19,7 +19,7 @@ from ..lazy import before_any_fork
 from .cache import Entry, cache_folder, locked
 from .module import digest
 
-HEADERS = tuple(resources.RUNTIME / folder / "api.h" for folder in ("", "numbers", "delay"))
+HEADERS = tuple(resources.RUNTIME / folder / "api.h" for folder in ("", "numbers", "delay", "pde"))
 _instance: dict[None, Any] = {}
 
 

@@ -1,283 +1,171 @@
-"""The right side of an equation at given parameters: its values on M modes, and bounds on all modes."""
+"""An equation at given parameters, as the `cg_pde` of runtime/pde/api.h."""
 
 from __future__ import annotations
 
 import functools
-from collections import defaultdict
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
 
+from capdgen import native
+from capdgen.engine.arithmetic import arithmetic
+from capdgen.engine.tables import table_members
 from capdgen.formulas import evaluate
-from capdgen.maps.map import Map
 from capdgen.numbers import Exact, Interval, IntervalArray, array
-from capdgen.pde import chebyshev
-from capdgen.pde.chebyshev import DEGREE
+from capdgen.numbers.functions import cos, log
 from capdgen.pde.equation import Equation
-from capdgen.pde.floats import ROUNDING, Floats, magnitude, points, split, up
-from capdgen.pde.majorants import Majorant, Majorants
-from capdgen.pde.reader import SINE, Factor, Monomial
+from capdgen.pde.reader import COSINE, Factor, Monomial
 
-_Value = TypeVar("_Value")
-
-
-class Coefficients(NamedTuple):
-    """Over a step each is within `radius` of a polynomial in s, whose powers are the rows of `series`."""
-
-    series: Floats
-    radius: Floats
-    truncation: float = 0.0  # the largest part of a radius that a shorter step would remove, relatively
-
-    @property
-    def sizes(self) -> Floats:
-        result: Floats = up(abs(self.series).sum(axis=0) + self.radius)
-        return result
-
-    def at(self, nodes: Floats) -> Floats:
-        result: Floats = np.vander(nodes, len(self.series), increasing=True) @ self.series
-        return result
+DOUBLES = arithmetic(53, True)
+DEGREE = 12  # CG_PDE_DEGREE
+_ONE = (Factor(COSINE, 0),)
 
 
-class Bounds(NamedTuple):
-    """Over a step, for all u within given distances of a function ū on M modes, and all coefficients.
+@functools.cache
+def at_nodes(count: int) -> np.ndarray:
+    """Each Chebyshev polynomial T_i at the zeros of T_count, a row for each zero, with one rounding."""
+    cosines = cos(array(list(range(4 * count)), 80) * Interval("pi", precision=80) / (2 * count))
+    angles = np.outer(2 * np.arange(count) + 1, np.arange(DEGREE + 1)) % (4 * count)
+    return np.array([float(x) for x in cosines._lo])[angles]
 
-    Ñ is N with the polynomials for its coefficients. The matrices bound their operators entry by entry.
+
+@functools.cache
+def lebesgue(count: int) -> float:
+    """A polynomial of degree below `count` is at most this times its largest size at those zeros.
+
+    See [Rivlin 1974], on the Lebesgue constant.
     """
-
-    values: list[Majorant]  # N(u), for each unknown
-    slopes: Floats  # DN(u), with a further row and column for the tail of each unknown
-    bend: Floats  # DN(ū + θ(u − ū)) − DN(ū), over θ
-    value_blur: Floats  # N(ū) − Ñ(ū), and the roundings of Ñ(ū) between the nodes
-    slope_blur: Floats  # likewise for DN(ū) times a vector
+    return float((1 + 2 * log(Interval(count)) / Interval("pi")).hi)
 
 
-def _monomials(factor: Callable[[Factor], _Value], times: Callable[..., _Value], one: _Value) -> Any:
-    @functools.cache
-    def value(factors: Monomial) -> _Value:
+def _table(rows: list[Any], kind: str) -> Any:
+    return native.ffi().new(f"{kind}[]", rows)
+
+
+def _cells(values: IntervalArray) -> Any:
+    return native.readable(DOUBLES.cells(values))
+
+
+class Products:
+    """The products that N and DN need, each after its parts. A row is a `cg_product`."""
+
+    def __init__(self, modes: int) -> None:
+        self._modes, self._places = modes, dict[Monomial, int]()
+        self.rows: list[list[int]] = []
+
+    def place(self, factors: Monomial, last_read: int) -> int:
+        """Of a product whose modes are read up to this one."""
+        factors = factors or _ONE
+        reach = sum(self._modes if f.source >= 0 else f.order for f in factors)
+        parts = [-1, -1]
         if len(factors) > 1:
-            return times(value(factors[:-1]), value(factors[-1:]))
-        return factor(factors[0]) if factors else one
+            parts = [self.place(factors[:-1], last_read + self._modes), self.place(factors[-1:], 0)]
+            reach = min(reach, last_read)
+        if factors not in self._places:
+            self._places[factors] = len(self.rows)
+            self.rows.append([*parts, *factors[-1], 0])
+        row = self.rows[self._places[factors]]
+        row[-1] = max(row[-1], reach)
+        return self._places[factors]
 
-    return value
 
+class Structure:
+    """All that does not depend on the parameters. `places` says which terms of the equation make up N."""
 
-def _convolve(f: Floats, g: Floats) -> Floats:
-    return np.array([np.convolve(a, b) for a, b in zip(f, g, strict=True)])
+    def __init__(self, equation: Equation) -> None:
+        self.equation, space = equation, equation.space
+        self.places = [k for k, term in enumerate(equation.terms) if not term.is_diagonal]
+        self._terms, products = [equation.terms[k] for k in self.places], Products(space.modes)
+        terms = [
+            (t.unknown, 0, 0, j, products.place(t.factors, space.modes)) for j, t in enumerate(self._terms)
+        ]
+        value_products = len(products.rows)
+        partials = sorted(
+            (t.unknown, *factor, j, products.place(t.factors[:k] + t.factors[k + 1 :], 2 * space.modes))
+            for j, t in enumerate(self._terms)
+            for k, factor in enumerate(t.factors)
+            if factor.source >= 0
+        )
+        self.lower_orders = [
+            max((order for unknown, _, order, *_ in partials if unknown == c), default=0)
+            for c in range(len(space.unknowns))
+        ]
+        self._most = max([1, *(len(term.factors) for term in self._terms)])
+        nodes = DEGREE * max([1, *(len(t.orders) + t.is_timed for t in self._terms)]) + 1
+        self.members = {
+            "size": len(space.entries),
+            "modes": space.modes,
+            "power": space.power,
+            "unknown_count": len(space.unknowns),
+            "product_count": len(products.rows),
+            "term_count": len(terms),
+            "partial_count": len(partials),
+            "value_products": value_products,
+            "most_factors": self._most,
+            "entries": _table(space.entries, "cg_mode"),
+            "products": _table(products.rows, "cg_product"),
+            "terms": _table(terms, "cg_term"),
+            "partials": _table(partials, "cg_term"),
+            "weights": _cells(array([space.decay.enclose(53), space.weight])),
+            "nodes": nodes,
+            "at_nodes": native.readable(at_nodes(nodes), "double[]"),
+            "at_fitted": native.readable(at_nodes(DEGREE + 1), "double[]"),
+            "lebesgue": lebesgue(nodes),
+            "roundings": self._roundings(),
+        }
 
-
-def _add(total: Floats, coefficient: Floats, series: Floats) -> None:
-    """Both have the constant mode in the middle. What does not fit is left out."""
-    own, other = total.shape[1] // 2, series.shape[1] // 2
-    n = min(own, other)
-    total[:, own - n : own + n + 1] += coefficient[:, None] * series[:, other - n : other + n + 1]
+    def _roundings(self) -> int:
+        """Above the number that one product passes through in runtime/pde/field.h and in a row of DN."""
+        most, space = self._most, self.equation.space
+        parts = 1 if all(symmetry for _, symmetry in space.unknowns) else 2  # real and imaginary
+        factors = most * (DEGREE + 2)  # for a series at a rounded node
+        derivatives = max(self.equation.orders)  # j for k^j and the product with it
+        convolutions = (most - 1) * (parts * (2 * space.modes + 1) + 1)
+        coefficient = 3 * DEGREE * self.equation.is_timed + 1  # Horner's rule at a rounded node; the product
+        sums = most * len(self._terms) + len(space.entries) + 8  # over terms, over a row, and in an entry
+        return factors + derivatives + convolutions + coefficient + sums
 
 
 class Field:
-    """`rates` encloses λ for each entry. Beyond M, `later` has for each unknown λ_k up to K = 2M."""
+    """`members` are those of a `cg_pde`, and keep its tables alive."""
 
-    def __init__(self, equation: Equation, params: dict[str, Exact]) -> None:
-        self.space = space = equation.space
-        self.algebra, self.orders, self.count = Majorants(space), equation.orders, len(space.unknowns)
-        self.numbers, self.unknowns, sines = np.array(space.entries).T
-        self.size, self._modes = len(self.numbers), space.modes
-        self._rows = [np.flatnonzero(self.unknowns == c) for c in range(self.count)]
-        self._waves = [1 if symmetry else 2 for _, symmetry in space.unknowns]  # of each number
-        self._inward = np.where(sines, -0.5j, 0.5)  # a real mode is this times e^(ikx), plus the conjugate
-        self._outward = np.where(sines, 2j, np.where(self.numbers, 2, 1))
-        self._map = Map(equation.coefficients, params=params) if equation.is_timed else None
-        self._places = [k for k, term in enumerate(equation.terms) if not term.is_diagonal]
-        self.terms = [equation.terms[k] for k in self._places]
-        self._multipliers: dict[tuple[int, Factor], list[tuple[int, Monomial]]] = defaultdict(list)
-        for index, (unknown, factors, *_) in enumerate(self.terms):
-            for k, factor in enumerate(factors):
-                if factor.source >= 0:
-                    self._multipliers[unknown, factor].append((index, factors[:k] + factors[k + 1 :]))
-        self.lower_orders = [
-            max((f.order for unknown, f in self._multipliers if unknown == c), default=0)
-            for c in range(self.count)
-        ]
-        self.nodes = DEGREE * max([1, *(len(t.orders) + t.is_timed for t in self.terms)]) + 1
-        self._rounding = chebyshev.lebesgue(self.nodes) * self._operations() * ROUNDING
+    def __init__(self, structure: Structure, params: dict[str, Exact]) -> None:
+        self.structure, equation = structure, structure.equation
         values = evaluate(equation.constants, [0], list(params.values()))
-        self._read_rates(equation, values)
-        centre, radius = split(array(values)[self._places])
-        self._constants = Coefficients(centre[None], radius)
-        self._spreads: dict[Factor, Floats] = {}
-        self._gathers = {key: self._gather(*key) for key in self._multipliers}
+        rates, unknowns = zip(
+            *(self._linear_part(c, values) for c in range(len(equation.orders))), strict=True
+        )
+        self.members = structure.members | {
+            "unknowns": _table(list(unknowns), "cg_unknown"),
+            "rates": _cells(array(rates)),
+            "constants": _cells(array(values)[structure.places]),
+        }
+        self.slots = 0
+        if equation.is_timed:
+            program = table_members(equation.coefficients, list(params.values()), DEGREE + 1)
+            program["outputs"] = _table([program["outputs"][k] for k in structure.places], "int")
+            self.members["in_time"], self.slots = program, program["slot_count"]
 
-    def _operations(self) -> int:
-        """Above the number of roundings that one product passes through, in Ñ or in DÑ times a vector."""
-        most = max([1, *(len(term.factors) for term in self.terms)])
-        factors = most * (DEGREE + 8)  # DEGREE + 2 for a series at a rounded node, and 2 for a derivative
-        convolutions = (most - 1) * (4 * self._modes + 6)  # each part is a sum of 4M + 2 real products
-        coefficient = 5 * DEGREE  # 2·DEGREE for a power of a rounded node, and DEGREE + 2 to apply it
-        sums = most * len(self.terms) + self.size + 16  # over terms, over a row of DÑ, and in `_gather`
-        return factors + convolutions + coefficient + sums
-
-    def _read_rates(self, equation: Equation, values: list[Interval]) -> None:
-        """−λ_k ≥ Λ (k/κ)^p for all k ≥ κ. `damping` has Λ for κ = M + 1 and for κ = K."""
-        k, m = points(self.algebra.numbers), self._modes
-        rates, self.damping, self.steepest = [], np.zeros((self.count, 2)), np.zeros(self.count)
-        for c, order in enumerate(self.orders):
-            own = ((t, x) for t, x in zip(equation.terms, values, strict=True) if t.is_diagonal)
-            symbol = {t.orders[0]: x * (-1) ** (t.orders[0] // 2) for t, x in own if t.unknown == c}
-            rates.append(sum((x * k**j if j else x + k * 0 for j, x in symbol.items()), k * 0))
-            worst = {j: Interval(x.hi if j == order else max(x.hi, 0)) for j, x in symbol.items()}
-            for place, first in enumerate((m + 1, 2 * m)):
-                self.damping[c, place] = -sum((x * first**j for j, x in worst.items()), Interval(0)).hi
-            self.steepest[c] = sum((abs(x) * (2 * m) ** j for j, x in symbol.items()), Interval(0)).hi
-        if not (self.damping > 0).all():
+    def _linear_part(self, unknown: int, values: list[Interval]) -> tuple[IntervalArray, tuple[float, ...]]:
+        """The rates, and a `cg_unknown`. Its dampings d(κ) have −λ_k ≥ d(κ) (k/κ)^p for all k ≥ κ."""
+        equation = self.structure.equation
+        m, order, symmetry = (
+            equation.space.modes,
+            equation.orders[unknown],
+            equation.space.unknowns[unknown][1],
+        )
+        own = ((t, x) for t, x in zip(equation.terms, values, strict=True) if t.is_diagonal)
+        symbol = {t.orders[0]: x * (-1) ** (t.orders[0] // 2) for t, x in own if t.unknown == unknown}
+        k = array(np.arange(2.0 * m + 1))
+        rates = sum((x * k**j if j else x + k * 0 for j, x in symbol.items()), k * 0)
+        worst = {j: Interval(x.hi if j == order else max(x.hi, 0)) for j, x in symbol.items()}
+        dampings = [
+            -sum((x * first**j for j, x in worst.items()), Interval(0)).hi for first in (m + 1, 2 * m)
+        ]
+        if not min(dampings) > 0:
             raise ValueError(
                 f"the highest derivative does not provably dominate beyond mode {m}; raise modes"
             )
-        table = array([list(row) for row in rates])
-        self.rates: IntervalArray = table[self.unknowns, self.numbers]
-        self.later: IntervalArray = table[:, m + 1 :]
-        self.rate, self.rate_radius = split(self.rates)
-
-    def coefficients(self, start: Interval, h: float) -> Coefficients | None:
-        """Taylor's theorem about the middle of the step; None where a coefficient is not smooth."""
-        if self._map is None:
-            return self._constants
-        half = Interval(h) / 2
-        images = self._map._evaluated(array([[start + half], [start + Interval(0, h)]]), DEGREE + 1, (), {})
-        if images.failed.any():
-            return None
-        scales = array([half**i for i in range(DEGREE + 2)])[:, None]
-        jets = images._shape.jets(images._cells)[:, :, self._places] * scales
-        (series, radii), remainder = split(jets[0, :-1]), magnitude(jets[1, -1])
-        truncation = remainder / up(abs(series).sum(axis=0) * 2.0**-46 + radii.sum(axis=0) + 2.0**-60)
-        return Coefficients(series, up(radii.sum(axis=0) + remainder), truncation.max())
-
-    # Values in floating point, with a row for each time.
-
-    def _spread(self, factor: Factor) -> Floats:
-        """The matrix from a state to the complex modes of a derivative; or those of a wave."""
-        if factor not in self._spreads:
-            source, order = factor
-            if source < 0:
-                matrix = np.zeros((1, 2 * order + 1), complex)
-                matrix[0, -1] = -0.5j if source == SINE else 0.5
-            else:
-                matrix, rows = np.zeros((self.size, 2 * self._modes + 1), complex), self._rows[source]
-                matrix[rows, self._modes + self.numbers[rows]] = self._derivatives(factor)
-            self._spreads[factor] = matrix + matrix[:, ::-1].conj()
-        return self._spreads[factor]
-
-    def _derivatives(self, factor: Factor) -> Floats:
-        rows = self._rows[factor.source]
-        powers = np.array([float(int(k) ** factor.order) for k in self.numbers[rows]])
-        result: Floats = self._inward[rows] * (1, 1j, -1, -1j)[factor.order % 4] * powers
-        return result
-
-    def _gather(self, unknown: int, factor: Factor) -> list[tuple[Floats, Floats]]:
-        """Where an entry of DN finds its two terms among the real and imaginary parts of a multiplier."""
-        rows, last = self._rows[unknown], 2 * self._modes
-        k, n, inward = (
-            self.numbers[rows, None],
-            self.numbers[self._rows[factor.source]],
-            self._derivatives(factor),
-        )
-        pairs = (
-            (k - n, self._outward[rows, None] * inward),
-            (k + n, self._outward[rows, None] * inward.conj()),
-        )
-        return [
-            (2 * (last + place) + (weight.imag != 0), weight.real - weight.imag) for place, weight in pairs
-        ]
-
-    def _series(self, states: Floats) -> Callable[[Monomial], Floats]:
-        def factor(f: Factor) -> Floats:
-            return states @ self._spread(f) if f.source >= 0 else self._spread(f).repeat(len(states), axis=0)
-
-        return _monomials(factor, _convolve, np.ones((len(states), 1)))  # type: ignore[no-any-return]
-
-    def values(self, states: Floats, coefficients: Floats) -> Floats:
-        """Ñ."""
-        series, totals = (
-            self._series(states),
-            np.zeros((self.count, len(states), 2 * self._modes + 1), complex),
-        )
-        for term, coefficient in zip(self.terms, coefficients.T, strict=True):
-            _add(totals[term.unknown], coefficient, series(term.factors))
-        result: Floats = (totals[self.unknowns, :, self._modes + self.numbers].T * self._outward).real
-        return result
-
-    def slopes(self, states: Floats, coefficients: Floats) -> Floats:
-        """DÑ."""
-        series, matrices = self._series(states), np.zeros((len(states), self.size, self.size))
-        for (unknown, factor), terms in self._multipliers.items():
-            total = np.zeros((len(states), 4 * self._modes + 1), complex)
-            for index, rest in terms:
-                _add(total, coefficients[:, index], series(rest))
-            block = sum(total.view(float).take(at, axis=1) * by for at, by in self._gathers[unknown, factor])
-            matrices[:, self._rows[unknown][:, None], self._rows[factor.source]] += block
-        return matrices
-
-    # Bounds.
-
-    def _factors(self, sizes: Floats, tails: Floats) -> Callable[[Factor], Majorant]:
-        moduli = np.zeros((self.count, self._modes + 1))
-        np.add.at(moduli, (self.unknowns, self.numbers), np.where(self.numbers, sizes / 2, sizes))
-
-        def factor(f: Factor) -> Majorant:
-            if f.source < 0:
-                return self.algebra.wave(f.order)
-            return self.algebra.function(
-                moduli[f.source], tails[f.source] * self._waves[f.source] / 2, f.order
-            )
-
-        return factor
-
-    def bounds(self, sizes: Floats, distances: Floats, tails: Floats, coefficients: Coefficients) -> Bounds:
-        """For |ū| ≤ sizes and |u − ū| ≤ distances up to mode M, and these bounds on the tails of u."""
-        algebra, n, c = self.algebra, self.size, coefficients.sizes
-        whole = _monomials(self._factors(up(sizes + distances), tails), algebra.product, algebra.wave(0))
-        apart, blur = self._factors(distances, tails), up(coefficients.radius + self._rounding * c)
-
-        @functools.cache
-        def gap(factors: Monomial) -> Majorant:
-            """Of the product at u minus that at ū, with one factor changed at a time. Waves come first."""
-            if not factors or factors[-1].source < 0:
-                return algebra.total([])
-            if len(factors) == 1:
-                return apart(factors[0])
-            first, last = factors[:-1], factors[-1:]
-            pairs = (gap(first), whole(last)), (whole(first), gap(last))
-            return algebra.total([(1, algebra.product(*pair)) for pair in pairs])
-
-        values, value_blur = [], np.zeros(n)
-        for unknown, rows in enumerate(self._rows):
-            own = [(k, whole(term.factors)) for k, term in enumerate(self.terms) if term.unknown == unknown]
-            values.append(algebra.total([(c[k], f) for k, f in own]))
-            value_blur[rows] = algebra.plain(algebra.total([(blur[k], f) for k, f in own]))[
-                self.numbers[rows]
-            ]
-        slopes, bend, slope_blur = np.zeros((n + self.count,) * 2), np.zeros((n, n)), np.zeros((n, n))
-        for (unknown, (source, order)), terms in self._multipliers.items():
-            rows, columns, waves = self._rows[unknown], self._rows[source], self._waves[source]
-            place, modes = (rows[:, None], columns), (self.numbers[rows, None], self.numbers[columns])
-            table, column, row, corner = algebra.blocks(
-                algebra.total([(c[k], whole(f)) for k, f in terms]), order
-            )
-            slopes[place] += table[modes]
-            slopes[rows, n + source] += waves * column[self.numbers[rows]]
-            slopes[n + unknown, columns] += row[self.numbers[columns]]
-            slopes[n + unknown, n + source] += waves * corner
-            for matrix, weights, part in ((bend, c, gap), (slope_blur, blur, whole)):
-                multiplier = algebra.total([(weights[k], part(f)) for k, f in terms])
-                matrix[place] += algebra.table(multiplier, order, self._modes)[modes]
-        return Bounds(values, up(slopes), up(bend), value_blur, up(slope_blur))
-
-    def tail_speeds(self, tails: Floats, values: list[Majorant]) -> Floats:
-        """Above the norm sup w^k |u_k'| of the tail of each unknown's rate."""
-        algebra, m, speeds = self.algebra, self._modes + 1, []
-        for c, f in enumerate(values):
-            near = (
-                magnitude(self.later[c]) * tails[c] * algebra.shape[:-1] + 2 * f.body[m:]
-            ) * algebra.ratios[m:]
-            far = (self.steepest[c] * tails[c] + 2 * f.size) * algebra.beyond("w/q", self.orders[c])
-            speeds.append(np.append(near, far).max())
-        result: Floats = up(np.array(speeds))
-        return result
+        steepest = sum((abs(x) * (2 * m) ** j for j, x in symbol.items()), Interval(0)).hi
+        waves = symmetry != "odd", symmetry != "even"
+        return rates, (order, self.structure.lower_orders[unknown], *waves, *dampings, steepest)

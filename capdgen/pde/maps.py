@@ -1,8 +1,7 @@
-"""Time maps and Poincaré maps of a PDE, by Taylor's method in the runtime or by the exponential method."""
+"""Time maps and Poincaré maps of a PDE, by Taylor's method or by the exponential method."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Protocol, cast
 
@@ -21,21 +20,20 @@ from capdgen.hints import Number
 from capdgen.maps import failures
 from capdgen.maps.image import Images, Shape
 from capdgen.maps.map import Map
-from capdgen.maps.run import Run, final_states
-from capdgen.numbers import Exact, Interval
+from capdgen.maps.run import Run, final_states, joined
+from capdgen.numbers import Exact, Interval, IntervalArray, array
 from capdgen.numbers.array import concatenate
-from capdgen.pde.crossing import Plane, crossings, sign
 from capdgen.pde.equation import Equation
-from capdgen.pde.exponential import DOUBLES, Landing, Start
-from capdgen.pde.field import Field
-from capdgen.pde.flight import Arrival, Flight, Steering, StoppedError
-from capdgen.pde.floats import LARGEST, ROUNDING, magnitude, points
+from capdgen.pde.exponential import Clouds, landed
+from capdgen.pde.field import DOUBLES, Field
 from capdgen.pde.modes import Modes
+from capdgen.pde.stepper import SIDE_IN_DOUBT, Flights, Room, Steering, Stop, image_rows
 from capdgen.sets.starts import DURATION, TIME, Starts
 from capdgen.sets.states import FlowSets
 from capdgen.spaces.sections import NonlinearSection, Section
 from capdgen.spaces.space import Space
 
+_ROUNDING = 2.0**-48  # of a height, relatively: a record within it is taken to meet the section
 NO_DERIVATIVE = (
     "this needs derivatives in finitely many variables, which are not available for a PDE; "
     "fixed_point, periodic_orbit and cone_condition work with bounds on the whole derivative"
@@ -110,58 +108,65 @@ class _ModeMap(FlowMap):
         if self._is_taylor(request):
             images = super()._compute(starts, request._replace(shown=None), workers)
             return without_hidden_rows(images, space, request.shown)
-        n = space.dimension
-        rows, monomials = n - space.leading + (request.shown or space.leading), 1 + n * request.degree
-        cells, status = np.zeros((len(starts), 1 + rows * monomials, 2)), np.zeros(len(starts), np.intc)
-        states = []
-        for k in range(len(starts)):
-            status[k], landing = self._land(starts.take(slice(k, k + 1)), request)
-            if status[k] == Status.DONE:
-                cells[k] = landing.cells
-            if request.keep is not Keep.NONE:
-                states.append(landing.state(space))
-        kept = None
-        if states:
-            like = replace(states[0].like, _flow=self._flow, _landing=self._codomain.surface)
-            kept = FlowSets(like, np.concatenate([state.records for state in states]))
-            kept = kept.without_derivatives(lost=request.degree > 0)
-        is_flow = self._jump is None and request.coordinates is None
-        shape = Shape(DOUBLES, rows, rows, n, request.degree, monomials, is_flow)
-        return Images(shape, cells, status, Run(self, starts, request, kept))
-
-    def _own_values(self, starts: Starts) -> dict[str, Exact]:
-        return {name: Exact.of(x[0], name) for name, x in starts.own.items() if name in self._parameters}
-
-    def _flight_of(self, starts: Starts, start: Start, degree: int) -> Flight:
-        time = self._start.enclose(53)
-        if starts.layout.form == Form.RECORD:
-            time = DOUBLES.intervals(starts.cells[:, 0])[0]
-        elif TIME in starts.own:
-            time = starts.own[TIME][0]
-        field = self._pde._field_at(self._own_values(starts))
-        return Flight(field, start.cloud(field.space, degree), time, self._pde._steps)
-
-    def _land(self, starts: Starts, request: Request) -> tuple[Status, Landing]:
-        """Of one set. If it fails, the landing is its last proved state."""
-        space = self._pde._modes
         try:
-            start = Start.read(starts, space)
-            if not max(magnitude(start.hull).max(), start.tail) < LARGEST:
-                raise DomainError("the initial set overflows")
-            flight = self._flight_of(starts, start, request.degree)
+            flights = self._flights(starts, request)
         except DomainError:
-            nothing = points(np.zeros(space.dimension))
-            return Status.START_OVERFLOWS, Landing(starts.cells, Interval(0), nothing, None)
-        try:
-            with np.errstate(all="ignore"):  # no comparison holds of a NaN, and so no step is proved
-                arrivals = self._arrivals(flight, start, starts, request)
-                return Status.DONE, Landing.of(arrivals, request, space)
-        except (StoppedError, DomainError) as error:
-            last = Landing.of([Arrival.of(flight.cloud, flight.time)], Request(), space)
-            return error.status if isinstance(error, StoppedError) else Status.OVERFLOW, last
+            return self._by_halves(starts, request, workers)
+        flights.run(workers)
+        return self._images(starts, request, flights.room)
 
-    def _arrivals(self, flight: Flight, start: Start, starts: Starts, request: Request) -> Iterator[Arrival]:
-        raise NotImplementedError
+    def _by_halves(self, starts: Starts, request: Request, workers: int | None) -> Images:
+        """Singles out the sets that cannot even start. Those and the empty batch have blank results."""
+        count = len(starts)
+        if count > 1:
+            parts = [
+                self._compute(starts.take(rows), request, workers)
+                for rows in np.s_[: count // 2, count // 2 :]
+            ]
+            first, second = (part._source.kept for part in parts)
+            kept = (
+                first and second and replace(first, records=np.concatenate([first.records, second.records]))
+            )
+            return joined(parts, Run(self, starts, request, kept))
+        room = Room.of(count, self._pde._modes, request)
+        room.status[:] = Status.START_OVERFLOWS
+        return self._images(starts, request, room)
+
+    def _images(self, starts: Starts, request: Request, room: Room) -> Images:
+        space, kept = self._pde._modes, None
+        if request.keep is not Keep.NONE and len(starts):
+            kept = landed(room.states, room.arrivals, space)
+            like = replace(kept.like, _flow=self._flow, _landing=self._codomain.surface)
+            kept = FlowSets(like, kept.records).without_derivatives(lost=request.degree > 0)
+        n, is_flow = space.dimension, self._jump is None and request.coordinates is None
+        rows = image_rows(space, request)
+        shape = Shape(DOUBLES, rows, rows, n, request.degree, 1 + n * request.degree, is_flow)
+        return Images(shape, room.results, room.status, Run(self, starts, request, kept))
+
+    def _flights(self, starts: Starts, request: Request) -> Flights:
+        """Raises DomainError unless there are sets, and they can all start."""
+        if not len(starts):
+            raise DomainError("there are no sets")
+        space, own = self._pde._modes, starts.own
+        clouds, times = Clouds.read(starts, space), own.get(TIME, array([self._start.enclose(53)]))
+        if starts.layout.form == Form.RECORD:
+            times = DOUBLES.intervals(starts.cells[:, 0])
+        names, places = [name for name in own if name in self._parameters], dict[tuple[Interval, ...], int]()
+        field_of = [
+            places.setdefault(tuple(own[name][k] for name in names), len(places)) for k in range(len(starts))
+        ]
+        fields = [
+            self._pde._field_at({name: Exact.of(x, name) for name, x in zip(names, values, strict=True)})
+            for values in places
+        ]
+        cells, stop = clouds.cells(times, self._durations(starts)), self._stop(clouds, starts, request)
+        return Flights(space, self._pde._steps, request, fields, field_of, cells, stop)
+
+    def _durations(self, starts: Starts) -> IntervalArray:
+        return array([0])
+
+    def _stop(self, clouds: Clouds, starts: Starts, request: Request) -> Stop | None:
+        return None
 
     def _error(self, run: Run, status: Status) -> CapdgenError:
         if self._is_taylor(run.request):
@@ -177,8 +182,8 @@ class PDETimeMap(_ModeMap, TimeMap):
         if self._duration.enclose(53).lo < 0:
             raise ValueError("duration must not be negative: a dissipative PDE has no backward flow")
 
-    def _arrivals(self, flight: Flight, start: Start, starts: Starts, request: Request) -> Iterator[Arrival]:
-        return flight.arrivals(abs(starts.own[DURATION][0]) if DURATION in starts.own else self._span)
+    def _durations(self, starts: Starts) -> IntervalArray:
+        return abs(starts.own[DURATION]) if DURATION in starts.own else array([self._span])
 
 
 class PDEPoincareMap(_ModeMap, PoincareMap):
@@ -198,18 +203,17 @@ class PDEPoincareMap(_ModeMap, PoincareMap):
                 "AffineSection"
             )
 
-    def _arrivals(self, flight: Flight, start: Start, starts: Starts, request: Request) -> Iterator[Arrival]:
+    def _stop(self, clouds: Clouds, starts: Starts, request: Request) -> Stop:
         """A set that is given meets a flat section if its range holds zero. A record is only an enclosure."""
         self._check_flat(request)
-        m, surface = self._domain.leading, self._jump
-        image = Map(surface.function, params=surface.parameters).image([0] * m, 1)
-        normal = concatenate([image.jacobian, points(np.zeros((1, self.dimension - 1 - m)))], 1)
-        plane = Plane(normal, image.x[0])
-        shaped = normal @ start.centre + normal @ start.basis @ start.box
-        height = (shaped & normal @ start.hull)[0] + plane.offset
-        side: int | None = 0 if starts.on == surface else sign(height)
-        if not side and starts.on != surface and magnitude(height):
-            rounding = 16 * ROUNDING * (magnitude(normal) @ magnitude(start.hull))[0]
-            if request.exact or (starts.layout.form == Form.RECORD and magnitude(height) > rounding):
-                side = None
-        return crossings(flight, plane, side, self._direction, self._iterates, self._max_time)
+        surface, sides = self._jump, np.zeros(len(starts), np.intc)
+        image = Map(surface.function, params=surface.parameters).image([0] * self._domain.leading, 1)
+        normal = image.jacobian[0]
+        if starts.on != surface:
+            heights = clouds.along(normal) + image.x[0]
+            sides[heights._lo > 0], sides[heights._hi < 0], gaps = 1, -1, abs(heights)._hi
+            rounding = 0 if request.exact else _ROUNDING * abs(clouds.hull)._hi @ abs(normal)._hi
+            if request.exact or starts.layout.form == Form.RECORD:
+                sides[(sides == 0) & (gaps > rounding)] = SIDE_IN_DOUBT
+        plane = DOUBLES.cells(concatenate([normal, image.x]))
+        return Stop(plane, sides, self._iterates, self._direction, self._max_time)

@@ -13,14 +13,23 @@ from capdgen.maps.base import BaseMap, Shared
 from capdgen.maps.image import Images
 from capdgen.maps.map import Map
 from capdgen.maps.run import Run
-from capdgen.numbers import array
-from capdgen.pde.exponential import DOUBLES, apart, together, view
+from capdgen.numbers import IntervalArray, array
+from capdgen.pde.exponential import apart, together
+from capdgen.pde.field import DOUBLES
 from capdgen.pde.maps import NO_DERIVATIVE, check_request, without_hidden_rows
 from capdgen.pde.modes import ONE_ODD, Modes
 from capdgen.sets.starts import Starts
 from capdgen.spaces.polynomials import Ring, Spot
 from capdgen.store.codec import Data
 from capdgen.words import Style
+
+
+def _view(request: Request, space: Modes) -> IntervalArray:
+    """The matrix of the coordinates, for all entries of a state."""
+    m, matrix = space.leading, np.eye(space.dimension)[..., None].repeat(2, axis=2)
+    if request.coordinates is not None:
+        matrix[:m, :m] = request.coordinates[m:].reshape(m, m, 2).swapaxes(0, 1)
+    return DOUBLES.intervals(np.delete(matrix, np.s_[request.shown or m : m], axis=0))
 
 
 class Shift(BaseMap):
@@ -55,7 +64,7 @@ class Shift(BaseMap):
         images = without_hidden_rows(images, space, request.shown)
         if request.degree:
             signs = array([*self._signs[:-1], (-1, 1)])
-            slopes = DOUBLES.cells((view(request, space)[1] * signs).T.reshape(-1))
+            slopes = DOUBLES.cells((_view(request, space) * signs).T.reshape(-1))
             images._cells = np.concatenate([images._cells, slopes[None].repeat(len(cells), axis=0)], 1)
             images._shape = images._shape._replace(degree=1, monomials=1 + n)
         return images

@@ -23,15 +23,14 @@ from capdgen.maps.map import Map
 from capdgen.numbers import Exact, exact_vector
 from capdgen.pde.equation import Equation
 from capdgen.pde.estimates import mode_table
-from capdgen.pde.exponential import DOUBLES
-from capdgen.pde.field import Field
-from capdgen.pde.flight import Steering
+from capdgen.pde.field import DOUBLES, Field, Structure
 from capdgen.pde.galerkin import Galerkin
 from capdgen.pde.maps import PDEPoincareMap, PDETimeMap
 from capdgen.pde.modes import ONE_ODD, SYMMETRIES, Mode, Modes
 from capdgen.pde.quadratic import Quadratic, is_quadratic
 from capdgen.pde.reader import MAX_ORDER
 from capdgen.pde.shift import Shift
+from capdgen.pde.stepper import Steering
 from capdgen.pde.trajectory import ModeTrajectory
 from capdgen.sets.affine import AffineSet, Tripleton
 from capdgen.sets.starts import Set
@@ -126,7 +125,9 @@ class PDESolver(Solver):
         field = Map(formula, params={**values, **dict.fromkeys(inputs, 0)})
         super().__init__(field, order=order, tolerance=tolerance, step=step, max_step=max_step, inputs=inputs)
         least = _TOLERANCE if self._tolerance is None else self._tolerance.enclose(53).hi
-        self._steps = Steering(min(max(least, _TOLERANCE), 2.0**-10), self._step, self._max_step or 2.0**60)
+        self._steps = Steering(
+            min(max(least, _TOLERANCE), 2.0**-10), self._step or 0.0, self._max_step or 2.0**60
+        )
         self._texts = texts
         self._given: dict[str, dict[Any, Any]] = {
             "params": values,
@@ -147,7 +148,8 @@ class PDESolver(Solver):
         if (field := self._fields.get(key)) is None:
             if self._modes.dimension > _MAX_ENTRIES:
                 raise ValueError(f"the exponential method takes at most {_MAX_ENTRIES} entries; lower modes")
-            field = Field(self._equation, params)
+            known = next(iter(self._fields.values()), None)
+            field = Field(known.structure if known else Structure(self._equation), params)
             self._fields = {key: field}
         return field
 

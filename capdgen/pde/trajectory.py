@@ -2,35 +2,36 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from capdgen.errors import CapdgenError
+from capdgen.engine.request import Request
+from capdgen.errors import DomainError
 from capdgen.flows.integrator import Integrator
 from capdgen.flows.trajectory import Trajectory
 from capdgen.hints import Number
 from capdgen.maps.image import Image, Images
-from capdgen.numbers import Exact, IntervalArray
-from capdgen.pde.exponential import Start
-from capdgen.pde.flight import Flight, StoppedError
+from capdgen.numbers import Exact, IntervalArray, array
 from capdgen.pde.maps import PDETimeMap, check_request
+from capdgen.pde.stepper import Flights
 from capdgen.sets.starts import DURATION, Starts
 
 _KEPT = 8  # one step in so many, since a cloud is large
 
 
 class _Resumed(PDETimeMap):
-    """A time map of one set, which has flights of it at hand."""
+    """A time map of one set, which has flights of it at hand, by their elapsed times."""
 
-    flights: list[Flight]
+    flights: dict[float, bytes]
 
-    def _flight_of(self, starts: Starts, start: Start, degree: int) -> Flight:
-        begun = [flight for flight in self.flights if flight.elapsed <= starts.own[DURATION][0].lo]
-        return copy.copy(begun[-1]) if begun else super()._flight_of(starts, start, degree)
+    def _flights(self, starts: Starts, request: Request) -> Flights:
+        flights, times = super()._flights(starts, request), list(self.flights)
+        latest = np.searchsorted(times, self._durations(starts)._lo, "right") - 1
+        flights.resume([self.flights[times[k]] for k in np.broadcast_to(latest, len(starts))])
+        return flights
 
 
 class ModeTrajectory(Trajectory):
@@ -43,18 +44,18 @@ class ModeTrajectory(Trajectory):
         self._request = request = flow._request(derivatives, wrt, None)
         check_request(request)
         self._sign, self._last, self._starts = 1, flow._span.hi, flow._single(initial, request)
+        starts = replace(self._starts, own={DURATION: array([self._last])})
         try:
-            flight = flow._flight_of(self._starts, Start.read(self._starts, flow._pde._modes), request.degree)
-            flights, elapsed = [copy.copy(flight)], [0.0]
-            with np.errstate(all="ignore"):
-                for _ in flight.until(self._last):
-                    flights += [copy.copy(flight)] * (len(elapsed) % _KEPT == 0)
-                    elapsed.append(float(flight.elapsed))
-        except (StoppedError, CapdgenError):
-            flow._compute(self._starts, request, 1).check()
+            flights = flow._flights(starts, request)
+        except DomainError:
+            flow._compute(starts, request, 1).check()
             raise
-        self._times, self._resumed = elapsed[:-1] or elapsed, object.__new__(_Resumed)
-        self._resumed.__dict__.update(flow.__dict__, flights=flights)
+        steps = dict(flights.steps(_KEPT))
+        flow._images(starts, request, flights.room).check()
+        self._times, self._resumed = [t for t in steps if t < self._last] or [0.0], object.__new__(_Resumed)
+        self._resumed.__dict__.update(
+            flow.__dict__, flights={t: flight for t, flight in steps.items() if flight}
+        )
 
     @property
     def times(self) -> list[float]:

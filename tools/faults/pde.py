@@ -10,63 +10,83 @@ _FORCES = "exponential.py::test_parameters_periods_and_forces"
 _COUNTS, _TEST = "proofs.py::test_each_block_of_the_derivative_counts", "proofs.py::test_forged_certificates"
 _SPECTRUM = "proofs.py::test_the_spectrum_holds_for_each_matrix_inside"
 _EQUILIBRIA = "proofs.py::test_an_attracting_and_an_unstable_equilibrium"
+_SERIES, _LONG = "rounding.py::test_a_series", "exponential.py::test_long_steps"
+_PIECES = "exponential.py::test_each_piece_has_its_own_parameters"
 _PRODUCT_ERRORS, _STEP_ERRORS = "rounding.py::test_products", "rounding.py::test_defects_and_jumps"
 
-_FAULTS: dict[str, list[tuple[str, str, str, str]]] = {
-    "pde/floats.py": [
-        ("rounded-sums", "x * (1 + 2.0**-34)", "x", "rounding.py::test_up"),
-        ("underflow", " + 2.0**-500", "", "rounding.py::test_up"),
-    ],
-    "pde/chebyshev.py": [("rounded-series", ", 2) + ERROR)", ", 2))", "rounding.py::test_a_series")],
-    "pde/majorants.py": [
-        ("far-pairs", " + far * g.size", "", _PRODUCTS),
-        ("opposite-signs", "Majorant(body, opposite + alike,", "Majorant(body, alike,", _PRODUCTS),
-        ("like-signs", "Majorant(body, opposite + alike,", "Majorant(body, opposite,", _PRODUCTS),
-        ("two-tails", " + f.size * (m if f.growth >= 0 else self.last)", "", _PRODUCTS),
-        ("growth", "g.growth + max(f.growth + 1, 0)", "g.growth + max(f.growth, 0)", _PRODUCTS),
-        ("far-column", "@ self._inverse_w[m:] + rest", "@ self._inverse_w[m:]", _BLOCKS),
-        ("far-rows", "far_rows = 2 * peak", "far_rows = 0 * peak", _BLOCKS),
-        ("far-corner", "widened[1:].sum() + far", "widened[1:].sum()", _BLOCKS),
-    ],
-    "pde/damping.py": [
-        ("tail-gain", "if lower:", "if False:", _DAMPING),
-        ("far-modes", "np.maximum(each.max(axis=1), far)", "each.max(axis=1)", _DAMPING),
-        ("old-tail", "decay * start[:, None] + gain", "gain", _DAMPING),
-    ],
-    "pde/field.py": [
-        ("tail-rate", "(self.steepest[c] * tails[c] + 2 * f.size)", "(self.steepest[c] * tails[c])", _RATES),
-        ("tail-column", "waves * column[", "0 * column[", _LINEAR),
-        ("tail-row", "+= row[", "+= 0 * row[", _LINEAR),
-        ("tail-corner", "+= waves * corner", "+= 0", _LINEAR),
-        ("coefficient-width", "up(coefficients.radius + self._rounding * c)", "self._rounding * c", _FORCES),
-        ("rounded-products", " + self._rounding * c)", ")", _PRODUCT_ERRORS),
-        ("time-remainder", "radii.sum(axis=0) + remainder", "radii.sum(axis=0)", _FORCES),
-    ],
-    "pde/step.py": [
-        ("state-tail", "distances / 2 + from_tails", "distances / 2", _LINEAR),
-        ("second-order", " + bounds.bend @ distances / 2", "", _WIDE),
-        ("bent-slopes", "+= bounds.bend @ reach[:, 1:]", "+= 0", _WIDE),
-        ("rounded-defects", "(seen + ERROR * roundings)", "seen", _STEP_ERRORS),
-        ("rounded-jumps", "_combined(missed + ERROR * sizes)", "_combined(missed)", _STEP_ERRORS),
-        ("rate-width", " + field.rate_radius[:, None] * sizes", "", _FORCES),
-        ("defects", "(seen + ERROR * roundings)", "(ERROR * roundings)", "exponential.py::test_long_steps"),
+_Faults = dict[str, list[tuple[str, str, str, str]]]
+
+_IN_C: _Faults = {
+    "chebyshev.h": [
+        ("rounded-series", " + radius_of(values[i]) + SERIES_ERROR", " + radius_of(values[i])", _SERIES),
+        ("inexact-series", " + radius_of(values[i]) + SERIES_ERROR", " + SERIES_ERROR", _SERIES),
         (
-            "jumps",
-            "_combined(missed + ERROR * sizes)",
-            "_combined(ERROR * sizes)",
-            "exponential.py::test_long_steps",
+            "moving-series",
+            "smaller(i * i * radius",
+            "smaller(i * radius",
+            "majorants.py::test_chebyshev_series",
         ),
     ],
-    "pde/crossing.py": [
-        ("arrival-tail", ", step.tail_speeds[:, None] * delays)", ")", _HEAT),
-        ("arrival-drift", " + around_zero(drift)", "", _HEAT),
+    "majorants.h": [
+        ("far-pairs", "+= far * g->size + FLOOR", "+= FLOOR", _PRODUCTS),
+        ("opposite-signs", "+= opposite + alike", "+= 0 * opposite + alike", _PRODUCTS),
+        ("like-signs", "+= opposite + alike", "+= opposite + 0 * alike", _PRODUCTS),
+        ("two-tails", "rest = f->size * (f->growth >= 0 ? m : last)", "rest = 0", _PRODUCTS),
+        ("growth", "positive_part(f->growth + 1)", "positive_part(f->growth)", _PRODUCTS),
+        ("far-column", "column[k] = rest,", "column[k] = 0 * rest,", _BLOCKS),
+        ("far-rows", "row[k] = 2 * peak", "row[k] = 0 * peak", _BLOCKS),
+        ("far-corner", "corner = 2 * g->size", "corner = 0 * g->size", _BLOCKS),
+    ],
+    "damping.h": [
+        ("tail-gain", "if (!u->lower_order) continue;", "if (u->order) continue;", _DAMPING),
+        ("far-modes", "tail = far / e->", "tail = 0 / e->", _DAMPING),
+        ("old-tail", "decay[j] * start", "0 * decay[j] * start", _DAMPING),
+    ],
+    "resolvent.h": [
+        ("later-powers", "*= 1 + 0x1p-6 + 0x1p-11", "*= 1", "majorants.py::test_the_sum_of_powers")
+    ],
+    "coefficients.h": [("time-remainder", "c->radii[j] += remainder;", "", _FORCES)],
+    "bounds.h": [
+        ("tail-rate", "(u->steepest * tail + 2 * value->size)", "(u->steepest * tail)", _RATES),
+        ("tail-column", "+= waves * b->column[", "+= 0 * b->column[", _LINEAR),
+        ("tail-row", "+= b->row[", "+= 0 * b->row[", _LINEAR),
+        ("tail-corner", "+= waves * tail_couplings", "+= 0 * tail_couplings", _LINEAR),
+        ("coefficient-width", "= f->coefficients->radii[j] + ", "= ", _FORCES),
+        ("rounded-products", "e->lebesgue * e->roundings", "0", _PRODUCT_ERRORS),
+        ("underflow", "return weight + FLOOR;", "return 0 * weight;", _PRODUCT_ERRORS),
+    ],
+    "step.h": [
+        ("state-tail", "+= b->value_blur[i] + s->from_tails[i];", "+= b->value_blur[i];", _LINEAR),
+        ("second-order", "= s->distances[i] / 2;", "= 0;", _WIDE),
+        (
+            "bent-slopes",
+            "LANES(s->bent, i, j) = LANES(s->reach, i, j);",
+            "LANES(s->bent, i, j) = real_of(0);",
+            _WIDE,
+        ),
+        ("rounded-defects", "(seen + LANES(s->blur, i, j))", "seen", _STEP_ERRORS),
+        ("rounded-jumps", "LANES(s->misses, i, j) += SERIES_ERROR * size;", "", _STEP_ERRORS),
+        ("rate-width", "+ rate_radius * size", "+ 0 * rate_radius", _FORCES),
+        ("defects", "(seen + LANES(s->blur, i, j))", "LANES(s->blur, i, j)", _LONG),
+        ("between-nodes", "e->lebesgue * (seen", "(seen", "rounding.py::test_a_defect_between_the_nodes"),
+        ("jumps", "LANES(s->misses, i, j) += SERIES_ERROR", "LANES(s->misses, i, j) = SERIES_ERROR", _LONG),
+    ],
+    "crossing.h": [
+        ("arrival-drift", "delay)), drift);", "delay)), num_mul(drift, num_of(0)));", _HEAT),
         (
             "start-in-doubt",
-            "if side is None and counts:",
-            "if False:",
+            "IN_DOUBT && counts) {",
+            "IN_DOUBT && false) {",
             "exponential.py::test_a_start_in_doubt",
         ),
     ],
+    "landing.h": [
+        ("arrival-tail", "a->tail_speeds[u] * a->delays[j]", "0", _HEAT),
+        ("several-arrivals", "if (l->arrivals) x = num_hull(x, num_load(place));", "(void)l;", _HEAT),
+    ],
+    "engine.c": [("own-parameters", "b->equations + b->equation_of[e->job]", "b->equations", _PIECES)],
+}
+_IN_PYTHON: _Faults = {
     "proofs/claims/tails.py": [
         ("uniqueness", "if not is_contraction(slopes):", "if False:", _COUNTS),
         ("tail-offset", "over.box[-1:] * self.space.tail_ratio", "over.box[-1:] * 0", _COUNTS),
@@ -87,6 +107,7 @@ _FAULTS: dict[str, list[tuple[str, str, str, str]]] = {
     ],
 }
 FAULTS = {
-    f"capdgen/{file}": [(f"pde-{name}", old, new, f"test_pde_{test}") for name, old, new, test in faults]
-    for file, faults in _FAULTS.items()
+    f"{folder}/{file}": [(f"pde-{name}", old, new, f"test_pde_{test}") for name, old, new, test in faults]
+    for folder, table in (("runtime/pde", _IN_C), ("capdgen", _IN_PYTHON))
+    for file, faults in table.items()
 }

@@ -14,6 +14,7 @@ from capdgen.flows.time_map import TimeMap
 from capdgen.maps.map import Map
 from capdgen.numbers import enclose_vector
 from capdgen.pde import PDESolver
+from capdgen.pde.stepper import Truncation
 from capdgen.proofs.claims.claim import Floats
 from capdgen.proofs.claims.evaluation import Machines
 from capdgen.proofs.claims.symmetries import conserved_means
@@ -29,18 +30,12 @@ _SAMPLES = 200  # along an orbit
 _NEAR = 0.3  # a return, relative to the size of the loop
 
 
-class Sketch:
+class Sketch(Truncation):
     """The Galerkin system of all modes in a state."""
 
     def __init__(self, solver: PDESolver) -> None:
-        self.field, self.leading = solver._field_at({}), solver._modes.leading
-        self._at = self.field._constants.series
-
-    def rate(self, x: Floats) -> Floats:
-        return self.field.rate * x + self.field.values(x[None], self._at)[0]  # type: ignore[no-any-return]
-
-    def slopes(self, x: Floats) -> Floats:
-        return np.diag(self.field.rate) + self.field.slopes(x[None], self._at)[0]  # type: ignore[no-any-return]
+        super().__init__(solver._field_at({}))
+        self.leading = solver._modes.leading
 
     def steps(self, x: Floats, duration: float, tolerance: float) -> Iterator[Any]:
         from scipy.integrate import LSODA
