@@ -33,6 +33,12 @@ def _may_have_mean(waves: Monomial) -> bool:
     return 0 in sums and sum(source == SINE for source, _ in waves) % 2 == 0
 
 
+def is_uniform(equation: Equation) -> bool:
+    """Whether each translate of a solution is one too: there is no symmetry to keep, and no wave."""
+    has_wave = any(source < 0 for term in equation.terms for source, _ in term.factors)
+    return not has_wave and all(symmetry is None for _, symmetry in equation.space.unknowns)
+
+
 def conserves_mean(equation: Equation, unknown: int) -> bool:
     """Whether that is proved, for all values of the interval parameters."""
     rows = defaultdict[object, Counter[int]](Counter)  # whole combinations of coefficients that must be zero

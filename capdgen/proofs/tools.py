@@ -255,6 +255,7 @@ def fixed_point(
     which asks for multiple shooting; `.orbit` then encloses each. `.time` is the time of the return, and
     `.eigenvalues` are those of the derivative, on the section for a Poincaré map. For a PDE they are the
     largest ones, the guess may be a set or the first few modes, and `.stable` says whether it attracts.
+    A conserved mean keeps its value. If translates are solutions too, the point is fixed up to a translation.
 
     >>> import capdgen as cg
     >>> logistic = cg.Map("var:x; fun:4*x*(1-x);")

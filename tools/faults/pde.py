@@ -91,7 +91,7 @@ _IN_PYTHON: _Faults = {
         ("uniqueness", "if not is_contraction(slopes):", "if False:", _COUNTS),
         ("tail-offset", "over.box[-1:] * self.space.tail_ratio", "over.box[-1:] * 0", _COUNTS),
         ("tail-inside", "[values, over.value[-1:]]", "[values, over.value[-1:] * 0]", _TEST),
-        ("tilt", "slopes - rows[:, k, None] * tilt[self.free]", "slopes", "proofs.py::test_a_limit_cycle"),
+        ("tilt", "slopes - rows[:, k, None] *", "slopes - 0 *", "proofs.py::test_a_limit_cycle"),
         ("centre-inside", "at.box.subset(over.box) and ", "", _TEST),
     ],
     "proofs/claims/cones.py": [

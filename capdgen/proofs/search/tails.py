@@ -17,11 +17,12 @@ from capdgen.numbers import Exact, IntervalArray, array, enclose_vector, exact_v
 from capdgen.proofs.claims.claim import Floats
 from capdgen.proofs.claims.evaluation import FAILURES, Machines
 from capdgen.proofs.claims.points import short_decimal
-from capdgen.proofs.claims.symmetries import conserved_means
+from capdgen.proofs.claims.symmetries import conserved_means, has_translates, is_on_mean
 from capdgen.proofs.claims.tails import Reading, Tailed
 from capdgen.proofs.proof import Proof
 from capdgen.proofs.search.points import ball_around
 from capdgen.proofs.search.progress import bar
+from capdgen.proofs.search.translations import Slides
 from capdgen.proofs.theorems.tails import conclude, failure
 from capdgen.sets.affine import AffineSet
 from capdgen.sets.states import FlowSet
@@ -29,6 +30,8 @@ from capdgen.spaces.sections import ZERO, Vector
 from capdgen.spaces.space import Space
 
 _NEWTON_STEPS, _HALVINGS, _INFLATIONS = 16, 5, 5
+_FADED = 1 / 16  # of the guess's largest wave
+_ON_SECTION = ". Translates of a solution cross this section too; periodic_orbit fixes their phase"
 
 
 def read_guess(guess: Any, space: Space) -> Vector:
@@ -57,13 +60,21 @@ def one_number(entry: Exact) -> Exact:
     return Exact.of(next((x for x in near if abs(span.mid - float(x)) <= span.width / 4), span.mid), "guess")
 
 
-def _refine(system: Tailed, point: Floats, advance: Callable[[], None]) -> Reading:
-    """Damped Newton steps, until they drown in the widths."""
+def _whole(system: Tailed, box: IntervalArray) -> Floats:
+    return enclose_vector(system.lifted(exact_vector(box, "a box")), 53, "a box")._mid()[:-1]
+
+
+def _refine(
+    system: Tailed, point: Floats, advance: Callable[[], None], wave: Floats | None = None
+) -> Reading:
+    """Damped Newton steps, until they drown in the widths, or would make the product with `wave` fade."""
     at = system.read(array(point))
     for _ in range(_NEWTON_STEPS):
         advance()
         z = system.preconditioner(at)
         step = z @ (at.value - at.box)[:-1]
+        if wave is not None and wave @ _whole(system, at.box + np.append(step._mid(), 0)) < _FADED:
+            break
         length = abs(step._mid()).max()
         if length <= max(8 * step.width.max(), abs(point).max() * 2.0**-46):
             return at
@@ -76,6 +87,42 @@ def _refine(system: Tailed, point: Floats, advance: Callable[[], None]) -> Readi
         else:
             break
     raise DomainError("Newton's method does not converge from the guess")
+
+
+def _with_phase(
+    system: Tailed, point: Floats, phase: int, shift: float, machines: Machines
+) -> tuple[Tailed, Floats]:
+    """The entry is held where the point has it."""
+    x = _whole(system, array(point))
+    value = Exact.of(f"{x[phase] if abs(x[phase]) > 1e-13 * abs(x).max() else 0:.14g}", "the phase")
+    system = Tailed(system.map, machines, system.means, (phase, value))
+    return system, np.where(np.arange(len(point)) == system.slot, shift, point)
+
+
+def _settle(
+    system: Tailed, point: Floats, may_move: bool, machines: Machines, advance: Callable[[], None]
+) -> tuple[Tailed, Reading]:
+    """With a phase if m takes translates to translates, unless the guess leads to a constant.
+
+    A phase of zero suits a wave of any size, so the guess is translated to that if it `may_move`.
+    """
+    m = system.map
+    if not (has_translates(m) and all(is_on_mean(leg._jump) for leg in m._legs if leg._jump)):
+        return system, _refine(system, point, advance)
+    slides, x = Slides(system.space), _whole(system, array(point))
+    if slides.is_flat(x):
+        return system, _refine(system, point, advance)
+    phase = int(np.argmax(abs(partners := slides.quarter @ x)))
+    shift = slides.shift(_whole(system, system.read(array(point)).value), x)
+    x = slides.moved(x, -np.arctan(x[phase] / partners[phase]) / slides.rates[phase] * may_move)
+    moving, start = _with_phase(system, np.append(x, 0)[system.free], phase, shift, machines)
+    try:
+        return moving, _refine(moving, start, advance, slides.quarter[phase] / partners[phase])
+    except FAILURES as first:
+        try:
+            return system, _refine(system, point, advance)
+        except FAILURES as second:
+            raise DomainError(f"up to translation, {first}; and as it stands, {second}") from None
 
 
 def _around(centre: IntervalArray, values: IntervalArray) -> Vector:
@@ -92,7 +139,9 @@ def _prove(
     for _ in range(_INFLATIONS):
         advance()
         box = _around(at.box, values)
-        box = system.space.bounded(box if sides is None else (*sides, box[-1]))
+        if sides is not None:
+            box = (*(box[k] if k == system.slot else side for k, side in enumerate(sides)), box[-1])
+        box = system.space.bounded(box)
         over = system.read(enclose_vector(box, 53, "a box"))
         try:
             return conclude(system, at, over, box, is_orbit)
@@ -111,8 +160,9 @@ def find_point(
     progress: bool | None,
     radius: Real | None,
     is_orbit: bool = False,
+    drift: tuple[int, float] | None = None,
 ) -> Proof:
-    """With a radius, the box is guess ± radius in each entry but the bound on the tail."""
+    """With a radius, the box is guess ± radius in each free mode. `drift` is a phase and a rough shift."""
     given = read_guess(guess, Tailed(m, machines).space)
     system = Tailed(m, machines, {k: one_number(given[k]) for k in conserved_means(m)})
     free = tuple(entry for entry, is_free in zip(given, system.free, strict=True) if is_free)
@@ -121,9 +171,16 @@ def find_point(
     with bar(progress, "periodic_orbit" if is_orbit else "fixed_point") as show:
         advance = functools.partial(show, 0.12, "")
         try:
-            at = _refine(system, enclose_vector(free, 53, "guess")._mid(), advance)
+            point = enclose_vector(free, 53, "guess")._mid()
+            if drift is None:
+                system, at = _settle(system, point, sides is None, machines, advance)
+            else:
+                system, point = _with_phase(system, point, *drift, machines)
+                at = _refine(system, point, advance)
             proof = _prove(system, at, sides, is_orbit, advance)
         except FAILURES as error:
-            return failure(m, given, is_orbit, str(error))
+            surface = None if is_orbit or not has_translates(m) else system.surface
+            advice = _ON_SECTION if surface and not is_on_mean(surface) else ""
+            return failure(m, given, is_orbit, f"{error}{advice}")
         show(1, "")
     return proof

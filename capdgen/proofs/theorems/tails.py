@@ -5,24 +5,32 @@ derivative on the box contracts in one norm, points near the fixed point never l
 
 If m is a time map of an equation that does not read t, its derivative at the fixed point keeps the rate u_t.
 So does that of the Newton map, which contracts. So the rate is zero. A conserved mean has the rate zero, so
-holding it leaves u_t among the directions.
+holding it leaves u_t among the directions. With a phase, that goes for u_t less a multiple of u_x, and so the
+solution is a travelling wave. There the image moves with the shift, or the Newton map would not contract. So
+u_x is not zero; and no multiple of u_t if m ends on a section, since the derivative then takes u_t to zero.
 """
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from capdgen import arguments
+from capdgen.errors import DomainError
+from capdgen.flows.time_map import TimeMap
 from capdgen.formulas.symmetries import is_period
 from capdgen.maps.base import MAPS, BaseMap, describe
-from capdgen.numbers import Exact, Interval, IntervalArray, enclose_vector, exact_vector
+from capdgen.numbers import Exact, Interval, IntervalArray, atan, enclose_vector, exact_vector
 from capdgen.pde.maps import PDEPoincareMap, PDETimeMap
 from capdgen.proofs.claims.evaluation import FAILURES, Machines
 from capdgen.proofs.claims.multipliers import Spectrum, spectrum
 from capdgen.proofs.claims.points import caveats
-from capdgen.proofs.claims.tails import Reading, Tailed
+from capdgen.proofs.claims.symmetries import Translation
+from capdgen.proofs.claims.tails import Phase, Reading, Tailed
 from capdgen.proofs.proof import Proof
 from capdgen.spaces.sections import Vector
 from capdgen.store.codec import Data, entries, load_vector, save_vector
@@ -30,6 +38,19 @@ from capdgen.words import Style
 
 KIND = "fixed_point_with_tail"
 _SHOWN = 4  # entries in the reason
+_SHORTER = 8  # flights, to find one in which a wave moves by less than a quarter
+
+
+class Drift(NamedTuple):
+    """The entry that is held as the phase, the range of the shift, and the speed of a travelling wave."""
+
+    phase: int
+    shift: Exact
+    speed: Interval | None
+
+
+def _short(x: Interval, style: Style) -> str:
+    return style.math("{}", style.number(Exact.of(format(x, ".13g"), "a bound")))
 
 
 class Statement(NamedTuple):
@@ -41,15 +62,18 @@ class Statement(NamedTuple):
     time: Interval | None = None
     spectrum: Spectrum | None = None
     means: tuple[int, ...] = ()  # the entries that are held
+    drift: Drift | None = None
 
     @property
     def is_least(self) -> bool:
         """An earlier return to the point would be an earlier crossing in the same direction."""
         m = self.map
-        return self.is_orbit and isinstance(m, PDEPoincareMap) and m._iterates == 1 + (not m.direction)
+        is_first = isinstance(m, PDEPoincareMap) and m._iterates == 1 + (not m.direction)
+        return self.is_orbit and is_first and not self.drift
 
     @property
-    def is_equilibrium(self) -> bool:
+    def is_steady(self) -> bool:
+        """Whether it is an equilibrium; or with a drift, a travelling wave."""
         return self.time is not None and isinstance(self.map, PDETimeMap) and not self.map._reads_time
 
     @property
@@ -59,15 +83,18 @@ class Statement(NamedTuple):
 
     def _stability(self, style: Style) -> str:
         found, where = self.spectrum, " on the section" * bool(self.map._codomain.surface)
-        derivative = f"the derivative of {style.math('m')} there"
+        derivative = f"the derivative of {style.math('r' if self.drift else 'm')} there"
+        up_to = " up to translation" * bool(self.drift)
+        where += f" with {self._held(self.drift.phase, style)}" if self.drift else ""
         if self.is_stable:
             return (
-                f"it is attracting: the spectrum of {derivative} lies inside the unit circle, and the "
+                f"it is attracting{up_to}: the spectrum of {derivative} lies inside the unit circle, and the "
                 f"iterates of each point{where} that differs from it by a small enough vector converge to it"
             )
         if found is not None and found.outside is not None:
             count = f"{found.outside} eigenvalue{'s' * (found.outside > 1)}"
-            return f"it is hyperbolic: {derivative} has {count} outside the unit circle, and all else inside"
+            sides = f"{count} outside the unit circle, and all else inside"
+            return f"it is hyperbolic{up_to}: {derivative} has {sides}"
         if self.is_stable is False:
             return f"{derivative} has an eigenvalue outside the unit circle"
         return "its stability is not known"
@@ -82,19 +109,47 @@ class Statement(NamedTuple):
             f"since {style.math('m')} conserves {'these means' if len(self.means) > 1 else 'this mean'}"
         ] * bool(held)
 
+    def _motion(self, drift: Drift, style: Style) -> list[str]:
+        if self.is_steady:
+            speed = "" if drift.speed is None else f" in {_short(drift.speed, style)}"
+            at_rest = "; it may be an equilibrium" * (drift.speed is None or 0 in drift.speed)
+            wave = f"{style.math('u(x − ct)')}, not constant in {style.math('x')}"
+            return [f"it is a travelling wave {wave}, with a speed {style.math('c')}{speed}{at_rest}"]
+        if not self.is_orbit or self.time is None:
+            return []
+        line = f"so the solution through it has {style.math('u(t + T, x) = u(t, x − s)')}"
+        if isinstance(self.map, PDETimeMap):
+            period = style.math("T = {}", style.number(self.map.duration))
+            return [f"{line}, with the period {period} of the equation"]
+        return [f"{line} for a {style.math('T')} in {_short(self.time, style)}, and is no travelling wave"]
+
+    def _drifting(self, drift: Drift, where: str, style: Style) -> list[str]:
+        m, shift = style.math("m"), style.math("{}", style.number(drift.shift))
+        lines = [
+            f"there is exactly one pair of a point {style.math('u')}{where} and a shift {style.math('s')} in "
+            f"{shift} for which {m} takes {style.math('u(x + s)')} to {style.math('u(x)')}",
+            *self._motion(drift, style),
+        ]
+        return lines + [
+            f"near that point, {style.math('r')} is {m} after the translation by nearly {style.math('s')} "
+            f"that gives the image the phase {self._held(drift.phase, style)}"
+        ] * (self.spectrum is not None)
+
     def words(self, style: Style) -> list[str]:
         m, surface = self.map, self.map._codomain.surface
         where = f" on the section {surface.equation(style)}" if surface else ""
         box = f"{'near' if self.time is None else 'in'} {style.math('{}', style.vector(self.box))}"
         lines = [f"{style.math('m')} has exactly one fixed point{where} {box}"]
-        if self.is_equilibrium:
+        if self.drift:
+            lines = self._drifting(self.drift, f"{where} {box}", style)
+        elif self.is_steady:
             lines.append("it is an equilibrium of the equation")
         elif self.is_orbit:
             lines.append("so the solution through it is periodic")
             if isinstance(m, PDETimeMap):
                 lines[-1] += f", with the period {style.math('{}', style.number(m.duration))} of the equation"
             elif self.time is not None:
-                period = style.math("{}", style.number(Exact.of(format(self.time, ".13g"), "the period")))
+                period = _short(self.time, style)
                 lines[-1] += (
                     f" and not constant, with {'its least' if self.is_least else 'a'} period in {period}"
                 )
@@ -106,7 +161,7 @@ class Statement(NamedTuple):
 
 def check_orbit(m: BaseMap) -> None:
     """Raises unless the fixed points of m lie on periodic solutions."""
-    if isinstance(m, PDEPoincareMap) and not m._reads_time:
+    if isinstance(m._legs[-1], PDEPoincareMap) and m._flow is not None and not m._reads_time:
         return
     if not (isinstance(m, PDETimeMap) and m._iterates == 1 and m._span > 0):
         raise ValueError("a periodic orbit needs a time map, or a Poincaré map of a PDE that does not read t")
@@ -120,12 +175,34 @@ def failure(m: BaseMap, guess: Vector, is_orbit: bool, reason: str) -> Proof:
     return Proof._of(False, Statement(m, guess, is_orbit).words, reason, undecided=[near], causes=[reason])
 
 
+def _speed(m: PDETimeMap, wave: IntervalArray, phase: int) -> Interval | None:
+    """Mode k turns by kωct. That is the arctangent, as long as it has never turned by a quarter."""
+    translation, span = Translation(m._domain), m._span.hi
+    pair = np.array([np.eye(len(wave))[phase], [*translation.quarter[phase], 0]])
+    a, b = pair @ wave
+    for _ in range(_SHORTER):
+        with contextlib.suppress(*FAILURES):
+            during, end = (pair @ TimeMap(m.solver, time)(wave) for time in ((0, span), span))
+            if a * during[0] + b * during[1] > 0:
+                angle = atan((a * end[1] - b * end[0]) / (a * end[0] + b * end[1]))
+                speed: Interval = angle / span / translation.rates[phase]
+                return speed
+        span /= 4
+    return None
+
+
 def _content(
-    m: BaseMap, means: Mapping[int, Exact], centre: IntervalArray, box: Vector, is_orbit: bool
+    m: BaseMap,
+    means: Mapping[int, Exact],
+    phase: Phase | None,
+    centre: IntervalArray,
+    box: Vector,
+    is_orbit: bool,
 ) -> Data:
     own = {"map": m._save(), "centre": save_vector(centre), "box": save_vector(box), "is_orbit": is_orbit}
-    if means:
-        own["means"] = {m._domain.names[k]: value.to_json() for k, value in means.items()}
+    for key, held in (("means", means), ("phase", dict([phase] if phase else []))):
+        if held:
+            own[key] = {m._domain.names[k]: value.to_json() for k, value in held.items()}
     return {"theorem": {"kind": KIND, **own}, "premises": []}
 
 
@@ -134,11 +211,17 @@ def conclude(system: Tailed, at: Reading, over: Reading, box: Vector, is_orbit: 
     m = system.map
     if is_orbit:
         check_orbit(m)
-    found = system.lifted(exact_vector(system.enclosure(at, over, box), "the point"))
-    enclosure, multipliers = enclose_vector(found, 53, "the point"), spectrum(over.slopes)
+    values, multipliers = system.enclosure(at, over, box), None
+    enclosure = enclose_vector(system.lifted(exact_vector(values, "the point")), 53, "the point")
+    with contextlib.suppress(DomainError):
+        multipliers = spectrum(system.derivative(over))
     time: Interval = over.time - m._start.enclose(53)
     statement = Statement(m, system.lifted(box), is_orbit, time, multipliers, tuple(system.means))
     first = ", ".join(f"{name} in {x}" for name, x in zip(m._domain.names[:_SHOWN], enclosure, strict=False))
+    if system.phase and system.slot is not None:
+        phase, first = system.phase[0], f"{first}, s in {values[system.slot]}"
+        speed = _speed(m, enclosure, phase) if isinstance(m, PDETimeMap) and statement.is_steady else None
+        statement = statement._replace(drift=Drift(phase, box[system.slot], speed))
     return Proof._of(
         True,
         statement.words,
@@ -151,7 +234,7 @@ def conclude(system: Tailed, at: Reading, over: Reading, box: Vector, is_orbit: 
         least=statement.is_least or None,
         stable=statement.is_stable,
         _eigenvalues=multipliers and multipliers.largest,
-        _content=functools.partial(_content, m, system.means, at.box, box, is_orbit),
+        _content=functools.partial(_content, m, system.means, system.phase, at.box, box, is_orbit),
     )
 
 
@@ -164,11 +247,14 @@ def _load_held(data: Data, m: BaseMap) -> dict[int, Exact]:
 
 
 def load_point(data: Data, premises: Sequence[Proof]) -> Proof:
-    stored, centre, box, is_orbit, means = entries(
-        data, "the theorem", {"means": {}}, map=dict, centre=list, box=list, is_orbit=bool, means=dict
+    kinds = {"map": dict, "centre": list, "box": list, "is_orbit": bool, "means": dict, "phase": dict}
+    stored, centre, box, is_orbit, means, phase = entries(
+        data, "the theorem", {"means": {}, "phase": {}}, **kinds
     )
+    if len(phase) > 1:
+        raise ValueError("the phase must be one entry")
     m = MAPS.load(stored)
-    system = Tailed(m, Machines(), _load_held(means, m))
+    system = Tailed(m, Machines(), _load_held(means, m), *_load_held(phase, m).items())
     point, sides = (
         exact_vector(load_vector(v, "a vector"), "a vector", system.free.sum()) for v in (centre, box)
     )
