@@ -12,6 +12,7 @@ from scipy.linalg import expm
 from truth import mp
 
 import capdgen as cg
+from capdgen.native.target import chosen_simd, supported_simd
 from capdgen.pde.stepper import Truncation
 
 holds, holds_all = (functools.partial(f, width=1000) for f in (truth.holds, truth.holds_all))
@@ -299,6 +300,18 @@ def test_the_calling_convention(burgers):
     assert holds_all(path.image(0.75).jacobian[:8, 0], slopes(lambda e: cole_hopf(1 + e, 0.75)))
     with pytest.raises(ValueError, match="cannot take the derivatives"):
         m.image(m.image(starts[0], 1).set, 1)
+
+
+@pytest.mark.skipif(len(supported_simd()) < 2, reason="needs two vector paths")
+def test_a_trajectory_moves_to_other_lanes(monkeypatch):
+    """u' = u². Only the path without fused multiply-add may give other bits."""
+    solver, first = cg.PDESolver("u_xx + u^2", symmetry="even", leading=1, modes=8), chosen_simd()
+    path = solver.trajectory(solver.set([0.5]), 1, derivatives=1)
+    before, other = path.image(1), next(simd for simd in supported_simd() if simd != first)
+    monkeypatch.setenv("CAPDGEN_SIMD", other)
+    after = pickle.loads(pickle.dumps(path)).image(1)
+    assert 1 in after.x[0] and 4 in after.jacobian[0, 0] and after.x[0].width < 1e-10
+    assert "portable" in (first, other) or (before.x, before.jacobian) == (after.x, after.jacobian)
 
 
 @pytest.mark.parametrize("derivatives", [0, 1])

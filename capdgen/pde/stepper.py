@@ -75,8 +75,8 @@ class Flights:
         stop: Stop | None,
     ) -> None:
         ffi, count, n, m = native.ffi(), len(starts), space.dimension, space.leading
-        self.room, self._fields = Room.of(count, space, request), fields
-        self.library = native.load_all([module()])[0]
+        self.room, self._fields, code = Room.of(count, space, request), fields, module()
+        self.library, self.target = native.load_all([code])[0], code.target
         self._members = {
             "equations": ffi.new("cg_pde[]", [field.members for field in fields]),
             "slots": max(field.slots for field in fields),
@@ -106,7 +106,7 @@ class Flights:
         self._most_engines = max(int(native.memory_limit() / 2 // size), 1)
 
     def resume(self, flights: Sequence[bytes]) -> None:
-        """Each set goes on from a flight that `steps` gave for the same start, no later than its duration."""
+        """Each set goes on from what `steps` gave for the same start and target, within its duration."""
         self._resumed = [native.ffi().from_buffer(flight) for flight in flights]
         self._struct.resume = self._members["resume"] = native.ffi().new("void *[]", self._resumed)
 

@@ -14,6 +14,7 @@ from capdgen.flows.integrator import Integrator
 from capdgen.flows.trajectory import Trajectory
 from capdgen.hints import Number
 from capdgen.maps.image import Image, Images
+from capdgen.native import Target
 from capdgen.numbers import Exact, IntervalArray, array
 from capdgen.pde.maps import PDETimeMap, check_request
 from capdgen.pde.stepper import Flights
@@ -23,14 +24,19 @@ _KEPT = 8  # one step in so many, since a cloud is large
 
 
 class _Resumed(PDETimeMap):
-    """A time map of one set, which has flights of it at hand, by their elapsed times."""
+    """A time map of one set, which has flights of it at hand, by their elapsed times.
+
+    Their rows are padded to the lanes of `target`, and a pickle may take them to another processor.
+    """
 
     flights: dict[float, bytes]
+    target: Target
 
     def _flights(self, starts: Starts, request: Request) -> Flights:
         flights, times = super()._flights(starts, request), list(self.flights)
-        latest = np.searchsorted(times, self._durations(starts)._lo, "right") - 1
-        flights.resume([self.flights[times[k]] for k in np.broadcast_to(latest, len(starts))])
+        if flights.target == self.target:
+            latest = np.searchsorted(times, self._durations(starts)._lo, "right") - 1
+            flights.resume([self.flights[times[k]] for k in np.broadcast_to(latest, len(starts))])
         return flights
 
 
@@ -53,9 +59,8 @@ class ModeTrajectory(Trajectory):
         steps = dict(flights.steps(_KEPT))
         flow._images(starts, request, flights.room).check()
         self._times, self._resumed = [t for t in steps if t < self._last] or [0.0], object.__new__(_Resumed)
-        self._resumed.__dict__.update(
-            flow.__dict__, flights={t: flight for t, flight in steps.items() if flight}
-        )
+        kept = {t: flight for t, flight in steps.items() if flight}
+        self._resumed.__dict__.update(flow.__dict__, flights=kept, target=flights.target)
 
     @property
     def times(self) -> list[float]:
