@@ -280,6 +280,17 @@ def test_parameters_periods_and_forces():
     assert 1 in slope and holds(slope, mp.exp(mp.mpf("0.05")))
 
 
+def test_fast_forces_with_ranges():
+    """The widths of a Taylor series grow with the step, so they must not excuse its remainder."""
+    options = {"symmetry": "even", "leading": 1, "modes": 2}
+    solver = cg.PDESolver("u_xx + cos(c*t)", params={"c": (50, "50.01")}, **options)
+    x = cg.TimeMap(solver, 1)(solver.set([0]))[0]
+    assert all(holds(x, mp.sin(c) / c) for c in map(mp.mpf, ("50", "50.01"))) and x.width < 0.01
+    solver = cg.PDESolver("u_xx + 50*cos(50*t)", **options)
+    x = cg.TimeMap(solver, "0.0625", t0=(0, "1e-4"))(solver.set([0]))[0]
+    assert all(holds(x, mp.sin(3.125 + a) - mp.sin(a)) for a in (0, mp.mpf("0.005"))) and x.width < 0.02
+
+
 def test_long_steps():
     solver = cg.PDESolver("u_xx + 9*u", symmetry="even", leading=8, modes=12, step=1)
     image = cg.TimeMap(solver, 1).image(solver.set([1] * 13), 1)

@@ -47,7 +47,7 @@ LOCAL void coefficients_over(coefficients *c, const cg_pde *e, num start, double
     if (p->output_count) expand_in_time(c, p, num_add(start, between(0, h)), half, TERMS);
     EACH(j, e->term_count) {
         double remainder = p->output_count ? size_of(c->table[p->outputs[j] * TIME_STRIDE + TERMS]) : 0;
-        c->truncation = larger(c->truncation, remainder / (c->sizes[j] * 0x1p-46 + c->radii[j] + 0x1p-60));
+        c->truncation = larger(c->truncation, remainder / ((c->sizes[j] + c->radii[j]) * 0x1p-46 + 0x1p-60));
         c->radii[j] += remainder;
         c->sizes[j] += c->radii[j];
     }
