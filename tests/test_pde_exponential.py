@@ -291,6 +291,12 @@ def test_fast_forces_with_ranges():
     assert all(holds(x, mp.sin(3.125 + a) - mp.sin(a)) for a in (0, mp.mpf("0.005"))) and x.width < 0.02
 
 
+def test_a_fast_force_with_slow_diffusion():
+    solver = cg.PDESolver("u_xx/1000 + 100*cos(100*t)", symmetry="even", leading=1, modes=8)
+    x = cg.TimeMap(solver, 2)(solver.set([0]))[0]
+    assert holds(x, mp.sin(200)) and x.width < 1e-9
+
+
 def test_long_steps():
     solver = cg.PDESolver("u_xx + 9*u", symmetry="even", leading=8, modes=12, step=1)
     image = cg.TimeMap(solver, 1).image(solver.set([1] * 13), 1)

@@ -8,7 +8,7 @@
 #define REJECTED 64.0    /* times the tolerance */
 #define SHORTEST 0x1p-12 /* of the time scale of mode K */
 #define NO_LIMIT __DBL_MAX__
-enum { CRAWLING = 64, PATIENCE = 100 }; /* a flight ends after so many steps in a row within that factor of the shortest */
+enum { CRAWLING = 64, PATIENCE = 100 }; /* a flight ends after so many steps in a row are forced within that factor of the shortest */
 
 typedef struct {
     cell elapsed; /* holds the sum of the steps */
@@ -98,7 +98,8 @@ LOCAL void flight_accept(flight *f) {
     num_store(&p->elapsed, &later, 0);
     cloud_move(&f->cloud, &f->end);
     EACH(i, f->cloud.n) f->last_errors[i] = AT(s->over, i, 0);
-    p->crawl = s->h < CRAWLING * f->shortest && !f->batch->step ? p->crawl + 1 : 0;
+    bool is_chosen = f->batch->step || (f->excess > 0x1p-8 && f->excess < REJECTED); /* by the user, or by the tolerance */
+    p->crawl = s->h < CRAWLING * f->shortest && !is_chosen ? p->crawl + 1 : 0;
     if (p->crawl > PATIENCE) f->status = CG_TAIL_UNPROVED;
     if (fpu_faults()) f->status = CG_START_OVERFLOWS; /* no state is left */
     if (f->is_limited) return;
