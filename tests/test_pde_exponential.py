@@ -157,6 +157,13 @@ def test_tails_of_a_linear_equation(symmetry, duration):
     assert true in image.jacobian[[*rows, -1]][:, [*rows, -1]]
 
 
+def test_the_sine_and_the_cosine_of_a_tail_act_together():
+    """At first a_2' = (a_3 + b_3)/2, and a tail of norm 1 may have both at 1.5^-3."""
+    solver = cg.PDESolver("u_xx + (cos(x) + sin(x))*u", symmetry=None, leading=1, modes=2, decay=2)
+    slope = cg.TimeMap(solver, 2.0**-12).image(solver.set([0]), 1).jacobian[solver.names.index("a2"), -1]
+    assert 0.99 < slope.hi * 2**12 * 1.5**3 < 1.5
+
+
 def galerkin(equations, start, duration, steps, last=14):
     """Taylor's method on complex modes. A term is the series of its coefficient and a list of factors."""
     trimmed = lambda f, middle: [f[middle + k] for k in range(-last, last + 1)]  # noqa: E731

@@ -89,10 +89,10 @@ LOCAL void add_couplings(const field *f, grid out, const cg_term *t, const major
 
 LOCAL void add_tail_couplings(const bounds *b, const field *f, const cg_term *t, const majorant *g) {
     const cg_pde *e = f->equation;
-    int n = e->size, waves = waves_of(e, t->source);
-    AT(b->slopes, n + t->unknown, n + t->source) += waves * tail_couplings(f->algebra, b->column, b->row, g, t->order);
+    int n = e->size;
+    AT(b->slopes, n + t->unknown, n + t->source) += tail_couplings(f->algebra, b->column, b->row, g, t->order);
     EACH(i, n) {
-        if (e->entries[i].unknown == t->unknown) AT(b->slopes, i, n + t->source) += waves * b->column[e->entries[i].number];
+        if (e->entries[i].unknown == t->unknown) AT(b->slopes, i, n + t->source) += b->column[e->entries[i].number];
         if (e->entries[i].unknown == t->source) AT(b->slopes, n + t->unknown, i) += b->row[e->entries[i].number];
     }
 }

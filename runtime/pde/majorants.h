@@ -159,8 +159,8 @@ INLINE double coupling(const algebra *a, const double *line, int order, int k, i
 }
 
 /* For g times a derivative, with tails in the norm sup w^k |v_k|: from a tail to each mode up to M, from each such mode
- * to the tail, and as the result from tail to tail. The tail that comes in has one wave of each number. The result lacks
- * the factor (k/(M + 1))^order. */
+ * to the tail, and as the result from tail to tail. A sine and a cosine of one number count once, as each meets one part
+ * of each g_n. The result lacks the factor (k/(M + 1))^order. */
 LOCAL double tail_couplings(const algebra *a, double *column, double *row, const majorant *g, int order) {
     int m = a->modes + 1, last = a->last;
     const double *line = plain_line(a, g);

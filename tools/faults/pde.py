@@ -48,9 +48,9 @@ _IN_C: _Faults = {
     "coefficients.h": [("time-remainder", "c->radii[j] += remainder;", "", _FORCES)],
     "bounds.h": [
         ("tail-rate", "(u->steepest * tail + 2 * value->size)", "(u->steepest * tail)", _RATES),
-        ("tail-column", "+= waves * b->column[", "+= 0 * b->column[", _LINEAR),
+        ("tail-column", "+= b->column[", "+= 0 * b->column[", _LINEAR),
         ("tail-row", "+= b->row[", "+= 0 * b->row[", _LINEAR),
-        ("tail-corner", "+= waves * tail_couplings", "+= 0 * tail_couplings", _LINEAR),
+        ("tail-corner", "+= tail_couplings", "+= 0 * tail_couplings", _LINEAR),
         ("coefficient-width", "= f->coefficients->radii[j] + ", "= ", _FORCES),
         ("rounded-products", "e->lebesgue * e->roundings", "0", _PRODUCT_ERRORS),
         ("underflow", "return weight + FLOOR;", "return 0 * weight;", _PRODUCT_ERRORS),
