@@ -13,7 +13,7 @@ from truth import mp
 import capdgen as cg
 from capdgen.numbers import Exact
 from capdgen.proofs.claims.evaluation import Machines
-from capdgen.proofs.claims.symmetries import Translation, conserved_means, has_translates
+from capdgen.proofs.claims.symmetries import Translation, commutes, conserved_means, has_translates
 from capdgen.proofs.claims.tails import Tailed
 from capdgen.proofs.theorems.tails import check_orbit
 from capdgen.store import files
@@ -29,8 +29,8 @@ GINZBURG_LANDAU = {
 ROTATION = {"u": "u_xx + u - 4*v - u_x", "v": "v_xx + v + 4*u - v_x"}
 
 
-def forged(tmp_path, name, change):
-    content = files.read(GOLDEN / f"{name}.json", files.CERTIFICATE)
+def forged(tmp_path, name, change, folder=GOLDEN):
+    content = files.read(folder / f"{name}.json", files.CERTIFICATE)
     change(content["theorem"])
     files.write(tmp_path / "forged.json", files.CERTIFICATE, content)
     return cg.check(tmp_path / "forged.json")
@@ -179,6 +179,8 @@ def test_a_standing_wave_that_drifts(tmp_path):
         assert truth.holds(z.real, sign * mp.exp(scale * rate * mp.pi / 4), width=0.01)
     pickle.loads(pickle.dumps(proof)).save(tmp_path / "a.json")
     assert cg.check(tmp_path / "a.json").statement == proof.statement and not proof.least
+    with pytest.raises(ValueError, match="a phase needs a periodic orbit"):
+        forged(tmp_path, "a", lambda t: t.update(is_orbit=False), tmp_path)
 
 
 def test_a_guess_that_leads_to_a_constant():
@@ -190,6 +192,8 @@ def test_a_guess_that_leads_to_a_constant():
 def test_which_equations_have_translates():
     heat = flow("u_xx + cos(t)*u*u_x", forcing={"a0": 1})
     assert has_translates(heat.solver.shift @ heat) and not has_translates(flow("u_xx", symmetry="even"))
+    sections = [cg.CoordinateSection("a0"), cg.CoordinateSection("a1"), cg.AffineSection([0] * 3, [2, 1, 0])]
+    assert [commutes(heat @ cg.PoincareMap(heat.solver, cut)) for cut in sections] == [True, False, False]
     assert not has_translates(heat @ flow("u_xx + sin(x)*u/10^30"))
     assert not has_translates(flow("u_xx", forcing={"b1": "1e-30"}))
     assert not has_translates(flow({"u": "u_xx", "v": "v_xx"}, symmetry={"u": None, "v": "odd"}))

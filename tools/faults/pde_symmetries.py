@@ -20,6 +20,8 @@ _FAULTS: dict[str, list[tuple[str, str, str, str]]] = {
         ("each-leg", "and all(conserves_mean(", "and any(conserves_mean(", _SYSTEMS),
         ("only-means", "if not mode.number\n", "if True\n", _WHICH),
         ("uniform-legs", "all(map(is_uniform", "any(map(is_uniform", _UNIFORM),
+        ("mean-level", "        and surface.level is not None\n", "", _UNIFORM),
+        ("mean-sections", "all(is_on_mean(leg._jump) for", "all(True for", _UNIFORM),
         ("mixed-tail", " * sqrt(Interval(2))", "", _TAIL),
         ("tail-number", "space.modes + 1 + 1 /", "1 /", _TAIL),
         ("tail-peak", " + 1 / (1 - space.weight / space.decay.enclose(53))", "", _TAIL),
@@ -39,6 +41,7 @@ _FAULTS: dict[str, list[tuple[str, str, str, str]]] = {
     ],
     "proofs/theorems/tails.py": [
         ("one-flow", " and m._flow is not None", "", _SLOPES),
+        ("phase-commutes", " and not commutes(m)", " and False", "a_standing_wave_that_drifts"),
         ("quarter-turn", "if a * during[0] + b * during[1] > 0:", "if True:", _WAVE),
     ],
 }

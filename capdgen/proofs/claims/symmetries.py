@@ -54,6 +54,11 @@ def is_on_mean(surface: Surface) -> bool:
     )
 
 
+def commutes(m: BaseMap) -> bool:
+    """Whether it takes translates to translates."""
+    return has_translates(m) and all(is_on_mean(leg._jump) for leg in m._legs if leg._jump)
+
+
 class Translation:
     """By s, it is cos(rates·s) + sin(rates·s)·quarter up to mode M. `quarter` takes (a, b) to (b, −a)."""
 

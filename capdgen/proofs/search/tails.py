@@ -17,7 +17,7 @@ from capdgen.numbers import Exact, IntervalArray, array, enclose_vector, exact_v
 from capdgen.proofs.claims.claim import Floats
 from capdgen.proofs.claims.evaluation import FAILURES, Machines
 from capdgen.proofs.claims.points import short_decimal
-from capdgen.proofs.claims.symmetries import conserved_means, has_translates, is_on_mean
+from capdgen.proofs.claims.symmetries import commutes, conserved_means, has_translates, is_on_mean
 from capdgen.proofs.claims.tails import Reading, Tailed
 from capdgen.proofs.proof import Proof
 from capdgen.proofs.search.points import ball_around
@@ -106,8 +106,7 @@ def _settle(
 
     A phase of zero suits a wave of any size, so the guess is translated to that if it `may_move`.
     """
-    m = system.map
-    if not (has_translates(m) and all(is_on_mean(leg._jump) for leg in m._legs if leg._jump)):
+    if not commutes(system.map):
         return system, _refine(system, point, advance)
     slides, x = Slides(system.space), _whole(system, array(point))
     if slides.is_flat(x):

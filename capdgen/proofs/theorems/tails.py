@@ -29,7 +29,7 @@ from capdgen.pde.maps import PDEPoincareMap, PDETimeMap
 from capdgen.proofs.claims.evaluation import FAILURES, Machines
 from capdgen.proofs.claims.multipliers import Spectrum, spectrum
 from capdgen.proofs.claims.points import caveats
-from capdgen.proofs.claims.symmetries import Translation
+from capdgen.proofs.claims.symmetries import Translation, commutes
 from capdgen.proofs.claims.tails import Phase, Reading, Tailed
 from capdgen.proofs.proof import Proof
 from capdgen.spaces.sections import Vector
@@ -211,6 +211,8 @@ def conclude(system: Tailed, at: Reading, over: Reading, box: Vector, is_orbit: 
     m = system.map
     if is_orbit:
         check_orbit(m)
+    elif system.phase and not commutes(m):
+        raise ValueError("a phase needs a periodic orbit, or a map whose sections are all on means")
     values, multipliers = system.enclosure(at, over, box), None
     enclosure = enclose_vector(system.lifted(exact_vector(values, "the point")), 53, "the point")
     with contextlib.suppress(DomainError):
