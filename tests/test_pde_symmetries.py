@@ -183,6 +183,15 @@ def test_a_standing_wave_that_drifts(tmp_path):
         forged(tmp_path, "a", lambda t: t.update(is_orbit=False), tmp_path)
 
 
+def test_a_statement_has_letters_of_its_own():
+    """Here u is constant, and the speed is not c."""
+    equations = {"u": "u_xx - s*u", "v": "v_xx + r*v - v^3 - c*v_x/2"}
+    m = flow(equations, params={"c": 2, "r": "9/8", "s": 1, "s1": 0}, modes=7)
+    proof = cg.fixed_point(m, {"v_a1": 0.4})
+    assert "wave U(x − c1·t), not constant" in proof.statement and "derivative of r1 " in proof.statement
+    assert holds(stated(proof, "c1"), 1) and holds(stated(proof, "s2"), 1) and "$U(x + s_{2})$" in proof.latex
+
+
 def test_a_guess_that_leads_to_a_constant():
     proof = cg.fixed_point(flow("u_xx + 2*u - u^2"), [1.9, 0.1])
     assert [2, 0, 0] in proof.enclosure[:3] and "it is an equilibrium" in proof.statement

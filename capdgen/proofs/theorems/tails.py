@@ -14,6 +14,8 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -26,6 +28,7 @@ from capdgen.formulas.symmetries import is_period
 from capdgen.maps.base import MAPS, BaseMap, describe
 from capdgen.numbers import Exact, Interval, IntervalArray, atan, enclose_vector, exact_vector
 from capdgen.pde.maps import PDEPoincareMap, PDETimeMap
+from capdgen.pde.modes import Modes
 from capdgen.proofs.claims.evaluation import FAILURES, Machines
 from capdgen.proofs.claims.multipliers import Spectrum, spectrum
 from capdgen.proofs.claims.points import caveats
@@ -34,10 +37,12 @@ from capdgen.proofs.claims.tails import Phase, Reading, Tailed
 from capdgen.proofs.proof import Proof
 from capdgen.spaces.sections import Vector
 from capdgen.store.codec import Data, entries, load_vector, save_vector
+from capdgen.syntax import normal
 from capdgen.words import Style
 
 KIND = "fixed_point_with_tail"
 _SHOWN = 4  # entries in the reason
+_LETTERS = "[UcsTr]"  # the state, the speed, the shift, the time, and the map that keeps the phase
 _SHORTER = 8  # flights, to find one in which a wave moves by less than a quarter
 
 
@@ -81,9 +86,25 @@ class Statement(NamedTuple):
         found = self.spectrum
         return None if found is None else False if found.is_unstable else True if found.outside == 0 else None
 
+    def _math(self, pattern: str, style: Style) -> str:
+        """Fills in a drift's letters. A system's state is U, and a letter that is taken gets a number."""
+        space = self.map._domain
+        assert isinstance(space, Modes)
+        unknowns = [name for name, _ in space.unknowns]
+        taken = {*map(normal, [*unknowns, *self.map._parameters])}
+
+        def letter(name: str) -> str:
+            if name == "U" and len(unknowns) == 1:
+                return style.name(unknowns[0])
+            spellings = (f"{name}{k or ''}" for k in itertools.count())
+            return style.name(next(text for text in spellings if text not in taken))
+
+        return style.math(re.sub(_LETTERS, "{}", pattern), *map(letter, re.findall(_LETTERS, pattern)))
+
     def _stability(self, style: Style) -> str:
         found, where = self.spectrum, " on the section" * bool(self.map._codomain.surface)
-        derivative = f"the derivative of {style.math('r' if self.drift else 'm')} there"
+        name = self._math("r", style) if self.drift else style.math("m")
+        derivative = f"the derivative of {name} there"
         up_to = " up to translation" * bool(self.drift)
         where += f" with {self._held(self.drift.phase, style)}" if self.drift else ""
         if self.is_stable:
@@ -110,28 +131,29 @@ class Statement(NamedTuple):
         ] * bool(held)
 
     def _motion(self, drift: Drift, style: Style) -> list[str]:
+        math = functools.partial(self._math, style=style)
         if self.is_steady:
             speed = "" if drift.speed is None else f" in {_short(drift.speed, style)}"
             at_rest = "; it may be an equilibrium" * (drift.speed is None or 0 in drift.speed)
-            wave = f"{style.math('u(x − ct)')}, not constant in {style.math('x')}"
-            return [f"it is a travelling wave {wave}, with a speed {style.math('c')}{speed}{at_rest}"]
+            wave = f"{math('U(x − c·t)')}, not constant in {math('x')}"
+            return [f"it is a travelling wave {wave}, with a speed {math('c')}{speed}{at_rest}"]
         if not self.is_orbit or self.time is None:
             return []
-        line = f"so the solution through it has {style.math('u(t + T, x) = u(t, x − s)')}"
+        line = f"so the solution through it has {math('U(t + T, x) = U(t, x − s)')}"
         if isinstance(self.map, PDETimeMap):
-            period = style.math("T = {}", style.number(self.map.duration))
-            return [f"{line}, with the period {period} of the equation"]
-        return [f"{line} for a {style.math('T')} in {_short(self.time, style)}, and is no travelling wave"]
+            period = style.math("{}", style.number(self.map.duration))
+            return [f"{line}, where {math('T')} is the period {period} of the equation"]
+        return [f"{line} for a {math('T')} in {_short(self.time, style)}, and is no travelling wave"]
 
     def _drifting(self, drift: Drift, where: str, style: Style) -> list[str]:
-        m, shift = style.math("m"), style.math("{}", style.number(drift.shift))
+        math, shift = functools.partial(self._math, style=style), style.math("{}", style.number(drift.shift))
         lines = [
-            f"there is exactly one pair of a point {style.math('u')}{where} and a shift {style.math('s')} in "
-            f"{shift} for which {m} takes {style.math('u(x + s)')} to {style.math('u(x)')}",
+            f"there is exactly one pair of a point {math('U')}{where} and a shift {math('s')} in "
+            f"{shift} for which {math('m')} takes {math('U(x + s)')} to {math('U(x)')}",
             *self._motion(drift, style),
         ]
         return lines + [
-            f"near that point, {style.math('r')} is {m} after the translation by nearly {style.math('s')} "
+            f"near that point, {math('r')} is {math('m')} after the translation by nearly {math('s')} "
             f"that gives the image the phase {self._held(drift.phase, style)}"
         ] * (self.spectrum is not None)
 
@@ -221,7 +243,7 @@ def conclude(system: Tailed, at: Reading, over: Reading, box: Vector, is_orbit: 
     statement = Statement(m, system.lifted(box), is_orbit, time, multipliers, tuple(system.means))
     first = ", ".join(f"{name} in {x}" for name, x in zip(m._domain.names[:_SHOWN], enclosure, strict=False))
     if system.phase and system.slot is not None:
-        phase, first = system.phase[0], f"{first}, s in {values[system.slot]}"
+        phase, first = system.phase[0], f"{first}, a shift in {values[system.slot]}"
         speed = _speed(m, enclosure, phase) if isinstance(m, PDETimeMap) and statement.is_steady else None
         statement = statement._replace(drift=Drift(phase, box[system.slot], speed))
     return Proof._of(
