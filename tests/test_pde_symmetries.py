@@ -86,6 +86,7 @@ def test_a_constant_state_of_cahn_hilliard():
 def test_a_forced_orbit_with_a_mean(tmp_path):
     proof = pickle.loads(pickle.dumps(cg.periodic_orbit(flow("u_xx + cos(t)*sin(x)").solver, ["1/3"])))
     assert proof.stable and ["1/3", 0, "1/2"] in proof.enclosure[:3] and "this mean" in proof.latex
+    assert "iterates of each point with a0 = 1/3 that" in proof.statement
     proof.save(tmp_path / "a.json")
     assert cg.check(tmp_path / "a.json").statement == proof.statement
 
@@ -148,6 +149,7 @@ def test_a_state_of_cahn_hilliard():
     proof = cg.fixed_point(m, {"a1": 0.42, "b1": 0.43})
     assert holds(proof.enclosure[1] ** 2 + proof.enclosure[2] ** 2, elliptic(mp.mpf(9) / 8)[2] ** 2)
     assert proof.stable and "attracting up to translation" in proof.latex and "a0 = 0," in proof.statement
+    assert "iterates under r of each point with a0 = 0 and a1 = 0 that" in proof.statement
     assert 0 in stated(proof, "c") and "may be an equilibrium" in proof.statement
     assert "it is an equilibrium" not in proof.statement
     assert "a1 = 0" in cg.fixed_point(m, proof.enclosure.mid, radius="1e-6").statement

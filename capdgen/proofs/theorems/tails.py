@@ -106,11 +106,13 @@ class Statement(NamedTuple):
         name = self._math("r", style) if self.drift else style.math("m")
         derivative = f"the derivative of {name} there"
         up_to = " up to translation" * bool(self.drift)
-        where += f" with {self._held(self.drift.phase, style)}" if self.drift else ""
+        held = [*self.means, self.drift.phase] if self.drift else self.means
+        where += f" with {self._held(held, style)}" * bool(held)
         if self.is_stable:
             return (
                 f"it is attracting{up_to}: the spectrum of {derivative} lies inside the unit circle, and the "
-                f"iterates of each point{where} that differs from it by a small enough vector converge to it"
+                f"iterates{f' under {name}' * bool(self.drift)} of each point{where} that differs from it by "
+                "a small enough vector converge to it"
             )
         if found is not None and found.outside is not None:
             count = f"{found.outside} eigenvalue{'s' * (found.outside > 1)}"
@@ -120,11 +122,12 @@ class Statement(NamedTuple):
             return f"{derivative} has an eigenvalue outside the unit circle"
         return "its stability is not known"
 
-    def _held(self, k: int, style: Style) -> str:
-        return style.math("{} = {}", style.name(self.map._domain.names[k]), style.number(self.box[k]))
+    def _held(self, places: Sequence[int], style: Style) -> str:
+        names, box = self.map._domain.names, self.box
+        return " and ".join(style.math("{} = {}", style.name(names[k]), style.number(box[k])) for k in places)
 
     def _among(self, style: Style) -> list[str]:
-        held = " and ".join(self._held(k, style) for k in self.means)
+        held = self._held(self.means, style)
         return [
             f"uniqueness, stability and eigenvalues are meant among the functions with {held}, "
             f"since {style.math('m')} conserves {'these means' if len(self.means) > 1 else 'this mean'}"
@@ -154,7 +157,7 @@ class Statement(NamedTuple):
         ]
         return lines + [
             f"near that point, {math('r')} is {math('m')} after the translation by nearly {math('s')} "
-            f"that gives the image the phase {self._held(drift.phase, style)}"
+            f"that gives the image the phase {self._held([drift.phase], style)}"
         ] * (self.spectrum is not None)
 
     def words(self, style: Style) -> list[str]:
