@@ -76,7 +76,7 @@ def test_means_of_systems_and_compositions():
 def test_a_constant_state_of_cahn_hilliard():
     """Mode k has the rate k² (2 − 3 μ² − k²) at the constant μ."""
     m = flow(CAHN_HILLIARD, "1/4", symmetry="even")
-    for mean, guess in ((mp.mpf(7) / 10, "0.7"), (mp.mpf(1) / 2, ("0.49", "0.52"))):
+    for mean, guess in ((mp.mpf(7) / 10, 0.7), (mp.mpf(1) / 2, ("0.49", "0.52"))):
         proof = cg.fixed_point(m, [guess, 0.01])
         assert holds(proof.enclosure[0], mean) and proof.enclosure[0].width < 1e-15
         assert holds(proof.eigenvalues[0].real, mp.exp((1 - 3 * mean**2) / 4))

@@ -52,9 +52,9 @@ def read_guess(guess: Any, space: Space) -> Vector:
 
 
 def one_number(entry: Exact) -> Exact:
-    """The entry itself, or a short decimal in the middle of its range."""
+    """The entry itself, the decimal that a float prints as, or a short decimal in the middle of a range."""
     if entry.is_point:
-        return entry
+        return Exact.of(str(entry._lo), "guess") if isinstance(entry._lo, float) else entry
     span = entry.enclose(53)
     near = (f"{float(span.mid):.{digits}f}" for digits in range(17))
     return Exact.of(next((x for x in near if abs(span.mid - float(x)) <= span.width / 4), span.mid), "guess")
