@@ -73,6 +73,14 @@ def test_means_of_systems_and_compositions():
     assert conserved_means(heat.solver.shift @ heat) == [0] and not conserved_means(heat @ flow("u_xx - u"))
 
 
+def test_means_with_numbers_that_are_not_known():
+    assert not conserved_means(flow("u_xx + (c - d)*u", params={"c": 0.1, "d": 0.1}))
+    assert not conserved_means(flow("u_xx + (c - 0.1)*u", params={"c": 0.1}))
+    assert not conserved_means(flow("u_xx - c", params={"c": (1, 2)}, forcing={"a0": (1, 2)}))
+    assert conserved_means(flow("u_xx - c", params={"c": (1, 2)}, forcing={"a0": "c"})) == [0]
+    assert conserved_means(flow("-u_xxxx + u_x^2 + u*u_xx", period=(6, 7))) == [0]
+
+
 def test_a_constant_state_of_cahn_hilliard():
     """Mode k has the rate k² (2 − 3 μ² − k²) at the constant μ."""
     m = flow(CAHN_HILLIARD, "1/4", symmetry="even")
@@ -232,9 +240,14 @@ def test_the_derivative_with_a_phase():
         Tailed(last, Machines(), {}, phase).read(cg.array([0, 0, 1, (-0.1, 0.1), 0.3] + [0] * 13))
     assert "periodic_orbit fixes their phase" in cg.fixed_point(last, {"u_a1": 1, "v_a1": -0.25}).reason
     check_orbit(system.map)
-    for other in (solver.shift, flow(ROTATION | {"u": "u_xx"})):
+    forced = flow(ROTATION, forcing={"u_a0": "1e-30"})
+    for other in (solver.shift, flow(ROTATION | {"u": "u_xx"}), forced):
         with pytest.raises(ValueError, match="a periodic orbit needs"):
             check_orbit(last @ other)
+    timed = cg.PoincareMap(flow(ROTATION, forcing={"u_a0": "cos(t)"}).solver, section)
+    for other in (timed, cg.TimeMap(solver, 1) @ last):
+        with pytest.raises(ValueError, match="a periodic orbit needs"):
+            check_orbit(other)
 
 
 def test_forged_phases(tmp_path):

@@ -41,6 +41,8 @@ _FAULTS: dict[str, list[tuple[str, str, str, str]]] = {
     ],
     "proofs/theorems/tails.py": [
         ("one-flow", " and m._flow is not None", "", _SLOPES),
+        ("orbit-untimed", "is not None and not m._reads_time:", "is not None:", _SLOPES),
+        ("orbit-ends", "isinstance(m._legs[-1], PDEPoincareMap) and ", "", _SLOPES),
         ("phase-commutes", " and not commutes(m)", " and False", "a_standing_wave_that_drifts"),
         ("quarter-turn", "if a * during[0] + b * during[1] > 0:", "if True:", _WAVE),
     ],
