@@ -24,6 +24,7 @@ from capdgen.proofs.search.charts import charted, pulled_back
 from capdgen.proofs.search.goals import Tolerant
 from capdgen.proofs.search.graphs import EdgeMaps, find_graph
 from capdgen.proofs.search.ranges import tighten
+from capdgen.proofs.search.slaved import completed_pair
 from capdgen.proofs.search.subdivision import Options, prove
 from capdgen.proofs.search.tails import find_point
 from capdgen.proofs.theorems.conjunction import conjunction
@@ -95,6 +96,8 @@ def maps_into(
     True
     """
     m, box = pulled_back(m, box)
+    if not on_section:
+        box, target = completed_pair(m, box, target, options)
     return prove(MapsInto(charted(m, box, target), box, target, on_section), options)
 
 
@@ -138,7 +141,8 @@ def covers(m: BaseMap, N: HSet, M: HSet, **options: Unpack[Options]) -> Proof:
     >>> cg.covers(saddle, N, N).degree
     1
     """
-    return prove(Covering(charted(m, N, M), N, M), options)
+    source, target = completed_pair(m, N, M, options)
+    return prove(Covering(charted(m, source, target), source, target), options)
 
 
 def cone_condition(

@@ -89,12 +89,16 @@ class Covering(Claim):
         lower, upper = (end[self.exits] for end in self.domain.ends)
         return _centre(self.domain)[self.exits], _centre(self.target)[self.unstable], upper - lower
 
+    def beyond(self, x: IntervalArray) -> Mask:
+        """The images that lie beyond an exit face of M."""
+        outer = self.target.outer
+        return np.asarray(((x._hi < outer._lo) | (outer._hi < x._lo))[:, self.unstable].any(axis=1))
+
     def judge(self, images: Images, boxes: IntervalArray, parts: Indices) -> Finding:
-        x, outer, (lo, hi) = images.x, self.target.outer, self.target.inner
-        beyond = ((x._hi < outer._lo) | (outer._hi < x._lo))[:, self.unstable].any(axis=1)
+        x, (lo, hi) = images.x, self.target.inner
         between = ((lo < x._lo) & (x._hi < hi))[:, self._stable]
         on_face = parts > 0
-        holds = beyond | (between.all(axis=1) & ~on_face)
+        holds = self.beyond(x) | (between.all(axis=1) & ~on_face)
         if self._model is None:
             holds &= ~on_face
         elif on_face.any():

@@ -44,6 +44,13 @@ def surfaces_of(m: BaseMap, *, target: bool) -> list[Surface]:
     return list(dict.fromkeys(filter(None, found)))
 
 
+def lifted(shape: AffineSet, surface: Surface, bits: int) -> AffineSet:
+    """The set on a flat surface, from its entries other than the solved one."""
+    columns = [surface.lift(column, bits, is_point=False) for column in zip(*shape.basis, strict=True)]
+    basis = [list(row) for row in zip(*columns, strict=True)]
+    return type(shape)(surface.lift(shape.center, bits, is_point=True), basis, shape.box)
+
+
 class Region:
     """A user's set as the domain or the target of a map.
 
@@ -86,9 +93,7 @@ class Region:
                 self._inserted = surface.solved
                 return surface.lift(shape, bits, is_point=True)
             shape = Tripleton([0] * len(shape), _identity(len(shape)), shape)
-        columns = [surface.lift(column, bits, is_point=False) for column in zip(*shape.basis, strict=True)]
-        basis = [list(row) for row in zip(*columns, strict=True)]
-        return type(shape)(surface.lift(shape.center, bits, is_point=True), basis, shape.box)
+        return lifted(shape, surface, bits)
 
     def _settle_on(self, surface: Surface) -> None:
         """Finds out whether the set lies on the section. A rounded level is replaced by the level itself."""

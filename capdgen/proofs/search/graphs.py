@@ -25,6 +25,7 @@ from capdgen.proofs.search import charts
 from capdgen.proofs.search.checkpoint import Shelf
 from capdgen.proofs.search.cutting import flattened
 from capdgen.proofs.search.forms import fitted_forms
+from capdgen.proofs.search.slaved import completed
 from capdgen.proofs.search.subdivision import Options, machines_of, prove
 from capdgen.proofs.theorems.symbolic import Edge, Form, Graph, negated
 from capdgen.sets.hset import HSet
@@ -162,7 +163,11 @@ def find_graph(
     backward = _read_edges({} if back is None else back, count, "back")
     if isinstance(m, abc.Mapping):
         forward = _read_edges(m, count, "m")
+        hsets = completed(hsets, forward, options)
     else:
+        one = rigorous(m)
+        every = {(i, j): one for i in range(count) for j in range(count)}
+        hsets = completed(hsets, every, options, lambda guesses: _plausible(one, guesses, options))
         m = charts.charted(m, hsets[0], hsets[0])
         forward = {pair: m for pair in _plausible(m, hsets, options) if pair not in backward}
     if both := set(forward) & set(backward):

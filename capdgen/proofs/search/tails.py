@@ -124,7 +124,7 @@ def _settle(
             raise DomainError(f"up to translation, {first}; and as it stands, {second}") from None
 
 
-def _around(centre: IntervalArray, values: IntervalArray) -> Vector:
+def roomy_box(centre: IntervalArray, values: IntervalArray) -> Vector:
     """A box with short ends, and some room about the centre and the values."""
     reach = abs(values - centre)._hi + abs(centre)._hi * 2.0**-48 + 2.0**-200
     inner, outer = (centre + array(factor * reach) * array([(-1, 1)]) for factor in (2, 3))
@@ -137,7 +137,7 @@ def _prove(
     values, reasons = system.operator(at, at)[0], []
     for _ in range(_INFLATIONS):
         advance()
-        box = _around(at.box, values)
+        box = roomy_box(at.box, values)
         if sides is not None:
             box = (*(box[k] if k == system.slot else side for k, side in enumerate(sides)), box[-1])
         box = system.space.bounded(box)
