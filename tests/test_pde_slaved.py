@@ -59,6 +59,6 @@ def test_what_is_not_completed(flow):
 
 def test_cones_on_a_set_that_is_far_thinner_in_its_further_modes():
     """The tail of each state is nearly zero here, and that of a direction is not."""
-    solver = cg.PDESolver("u_xx + 2*u - u^3", leading=3, modes=9)
-    tiny = cg.HSet.from_box([("-1e-3", "1e-3"), ("-1e-4", "1e-4"), ("-1e-4", "1e-4")])
-    assert cg.symbolic_dynamics(cg.TimeMap(solver, "0.5"), [tiny], cones=True, max_pieces=8)
+    solver = cg.PDESolver("u_xx + 2*u - u^3", leading=6, modes=12)
+    tiny = cg.HSet.from_box([("-1e-3", "1e-3")] * 6)
+    assert cg.symbolic_dynamics(cg.TimeMap(solver, "0.5"), [tiny], cones=True, max_pieces=4)

@@ -19,6 +19,9 @@ from capdgen.proofs.theorems.tails import check_orbit
 from capdgen.store import files
 
 holds = functools.partial(truth.holds, width=1e-4)
+sliding_point, sliding_orbit = (
+    functools.partial(tool, up_to_translation=True) for tool in (cg.fixed_point, cg.periodic_orbit)
+)
 GOLDEN = Path(__file__).parent / "golden" / "certificates" / "2"
 CAHN_HILLIARD = "-u_xxxx - 2*u_xx + 6*u*u_x^2 + 3*u^2*u_xx"
 # A = u + iv has A_t = A_xx − A_x/4 + (9/8 + 4i) A − |A|² A.
@@ -141,46 +144,52 @@ def test_a_plane_wave():
     """A = exp(2i(x + 7t/4))/2. Its side bands have the rates (−17 ± √1025)/4 and (−65 ± √4097)/4."""
     equations = {name: text.replace("9/8", "17/4") for name, text in GINZBURG_LANDAU.items()}
     m = flow(equations, "1/2", period="pi", modes=6, decay=2)
-    proof = cg.fixed_point(m, {"u_a1": 0.45, "v_b1": 0.47})
+    proof = sliding_point(m, {"u_a1": 0.45, "v_b1": 0.47})
     assert holds(proof.enclosure[2], 0.5) and holds(stated(proof, "s"), -0.875)
     assert holds(stated(proof, "c"), -1.75) and "equilibrium" not in proof.statement and proof.stable is False
     assert holds(abs(proof.eigenvalues[0]), mp.exp((mp.sqrt(1025) - 17) / 8))
     assert holds(abs(proof.eigenvalues[2]), mp.exp((mp.sqrt(4097) - 65) / 8))
     assert any(holds(z.real, mp.exp(-0.25)) for z in proof.eigenvalues)
     assert "2 eigenvalues outside" in proof.statement
+    assert holds(proof.parameters["shift"], -0.875) and holds(proof.parameters["speed"], -1.75)
+    unasked = cg.fixed_point(m, proof.enclosure.mid, radius="1e-6")
+    assert not unasked and "up_to_translation=True" in unasked.reason
     ordinary = cg.periodic_orbit(m.solver, {"u_a1": 0.5, "v_b1": 0.5})
     assert holds(ordinary.time, 4 * mp.pi / 7) and ordinary.least
 
 
 def test_a_state_of_cahn_hilliard():
     m = flow(CAHN_HILLIARD.replace("2*u_xx +", "9/8*u_xx +"), "1/8", modes=8, decay="1.25")
-    proof = cg.fixed_point(m, {"a1": 0.42, "b1": 0.43})
+    proof = sliding_point(m, {"a1": 0.42, "b1": 0.43})
     assert holds(proof.enclosure[1] ** 2 + proof.enclosure[2] ** 2, elliptic(mp.mpf(9) / 8)[2] ** 2)
     assert proof.stable and "attracting up to translation" in proof.latex and "a0 = 0," in proof.statement
     assert "iterates under r of each point with a0 = 0 and a1 = 0 that" in proof.statement
     assert 0 in stated(proof, "c") and "may be an equilibrium" in proof.statement
     assert "it is an equilibrium" not in proof.statement
-    assert "a1 = 0" in cg.fixed_point(m, proof.enclosure.mid, radius="1e-6").statement
-    assert not cg.fixed_point(m, proof.enclosure.mid * 1.00001, radius="1e-6")
+    assert "a1 = 0" in sliding_point(m, proof.enclosure.mid, radius="1e-6").statement
+    assert not sliding_point(m, proof.enclosure.mid * 1.00001, radius="1e-6")
 
 
 def test_equations_that_almost_have_a_symmetry():
     for text in ("u_xx + 1/10^20", "u_xx + u - u_x + sin(x)/10^20"):
         assert not cg.fixed_point(flow(text, "2*pi", leading=2), [0, 1])
-    assert not cg.fixed_point(flow("u_xx + u"), [0, 1])
+    assert not sliding_point(flow("u_xx + u"), [0, 1])
+    for m in (flow("u_xx + sin(x)/10^20"), flow("u_xx", symmetry="even"), cg.Map("var:x; fun:x/2;")):
+        with pytest.raises(ValueError, match="up_to_translation needs a PDE"):
+            sliding_point(m, [0])
+    with pytest.raises(ValueError, match="up_to_translation needs a PDE"):
+        sliding_orbit(cg.Solver(cg.Map("var:x,y; fun:y, -x;")), [0, 1])
 
 
 def test_a_section_on_a_mean():
     solver = flow({"p": "9*p_xx + cos(8*t)", "u": "u_xx + 9/8*u - u^3 - u_x"}, modes=7).solver
-    proof = cg.fixed_point(
-        cg.PoincareMap(solver, cg.CoordinateSection("p_a0", 0), direction=1), {"u_a1": 0.4}
-    )
+    proof = sliding_point(cg.PoincareMap(solver, cg.CoordinateSection("p_a0", 0), direction=1), {"u_a1": 0.4})
     assert holds(proof.time, mp.pi / 4) and holds(stated(proof, "s"), mp.pi / 4)
 
 
 def test_a_standing_wave_that_drifts(tmp_path):
     """A = exp(4it) f(x − t/4) changes its sign in the time π/4. The multipliers are from Lamé's equation."""
-    proof = cg.periodic_orbit(flow(GINZBURG_LANDAU, modes=6, decay="1.25").solver, {"u_a1": 0.4})
+    proof = sliding_orbit(flow(GINZBURG_LANDAU, modes=6, decay="1.25").solver, {"u_a1": 0.4})
     m, scale, first = elliptic(mp.mpf(9) / 8)
     assert holds(proof.time, mp.pi / 4) and holds(abs(stated(proof, "s") - cg.Interval("pi/16")), mp.pi)
     assert holds((proof.enclosure[2:6] ** 2).sum(), first**2) and "no travelling wave" in proof.statement
@@ -197,15 +206,15 @@ def test_a_statement_has_letters_of_its_own():
     """Here u is constant, and the speed is not c."""
     equations = {"u": "u_xx - s*u", "v": "v_xx + r*v - v^3 - c*v_x/2"}
     m = flow(equations, params={"c": 2, "r": "9/8", "s": 1, "s1": 0}, modes=7)
-    proof = cg.fixed_point(m, {"v_a1": 0.4})
+    proof = sliding_point(m, {"v_a1": 0.4})
     assert "wave U(x − c1·t), not constant" in proof.statement and "derivative of r1 " in proof.statement
     assert holds(stated(proof, "c1"), 1) and holds(stated(proof, "s2"), 1) and "$U(x + s_{2})$" in proof.latex
 
 
 def test_a_guess_that_leads_to_a_constant():
-    proof = cg.fixed_point(flow("u_xx + 2*u - u^2"), [1.9, 0.1])
+    proof = sliding_point(flow("u_xx + 2*u - u^2"), [1.9, 0.1])
     assert [2, 0, 0] in proof.enclosure[:3] and "it is an equilibrium" in proof.statement
-    assert cg.fixed_point(flow("u_xx + c*u - u^2", params={"c": (2, "2.001")}), [2, 1e-5, 1e-5]).stable
+    assert sliding_point(flow("u_xx + c*u - u^2", params={"c": (2, "2.001")}), [2, 1e-5, 1e-5]).stable
 
 
 def test_which_equations_have_translates():
@@ -238,7 +247,7 @@ def test_the_derivative_with_a_phase():
     assert abs((there.value - here.value - here.slopes @ step)[:-1]).hi.max() < 1e-9
     with pytest.raises(cg.DomainError, match="jumps"):
         Tailed(last, Machines(), {}, phase).read(cg.array([0, 0, 1, (-0.1, 0.1), 0.3] + [0] * 13))
-    assert "periodic_orbit fixes their phase" in cg.fixed_point(last, {"u_a1": 1, "v_a1": -0.25}).reason
+    assert "periodic_orbit can fix their phase" in sliding_point(last, {"u_a1": 1, "v_a1": -0.25}).reason
     check_orbit(system.map)
     forced = flow(ROTATION, forcing={"u_a0": "1e-30"})
     for other in (solver.shift, flow(ROTATION | {"u": "u_xx"}), forced):

@@ -26,7 +26,7 @@ from capdgen.proofs.search.graphs import EdgeMaps, find_graph
 from capdgen.proofs.search.ranges import tighten
 from capdgen.proofs.search.slaved import completed_pair
 from capdgen.proofs.search.subdivision import Options, prove
-from capdgen.proofs.search.tails import find_point
+from capdgen.proofs.search.tails import find_point, wants_phase
 from capdgen.proofs.theorems.conjunction import conjunction
 from capdgen.proofs.theorems.manifold import Manifold
 from capdgen.sets.hset import HSet
@@ -249,6 +249,7 @@ def fixed_point(
     guess: VectorLike | MatrixLike,
     radius: Real | None = None,
     *,
+    up_to_translation: bool = False,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -258,7 +259,8 @@ def fixed_point(
     With a `radius`, it is the only one in guess ± radius. A guess may be a list of points along the orbit,
     which asks for multiple shooting; `.orbit` then encloses each. `.time` is the time of the return, and
     `.eigenvalues` are those of the derivative, on the section for a Poincaré map. For a PDE they are the
-    largest ones, the guess may be a set or the first few modes, and `.stable` says whether it attracts.
+    largest ones, the guess may be a set or the first few modes, and `.stable` says whether it attracts. With
+    `up_to_translation=True` its point need only be fixed after a shift in x, which is then in `.parameters`.
     A conserved mean keeps its value. If translates are solutions too, the point is fixed up to a translation.
 
     >>> import capdgen as cg
@@ -266,8 +268,9 @@ def fixed_point(
     >>> "3/4" in cg.fixed_point(logistic, [0.7]).enclosure[0]
     True
     """
+    may_drift = wants_phase(up_to_translation, m)
     if isinstance(m, BaseMap) and m._tail_derivative:
-        return find_point(m, guess, Machines(workers, executor), progress, radius)
+        return find_point(m, guess, Machines(workers, executor), progress, radius, drift=may_drift)
     return points.solve(m, guess, True, Machines(workers, executor), progress, radius)
 
 

@@ -23,7 +23,7 @@ from capdgen.proofs.claims.symmetries import conserved_means, has_translates
 from capdgen.proofs.proof import Proof
 from capdgen.proofs.search.forcing import forcing_period
 from capdgen.proofs.search.orbits import find_orbit
-from capdgen.proofs.search.tails import find_point, one_number, read_guess
+from capdgen.proofs.search.tails import TRANSLATES, find_point, one_number, read_guess
 from capdgen.proofs.search.translations import Slides
 from capdgen.proofs.theorems.tails import failure
 from capdgen.spaces.sections import CoordinateSection
@@ -165,8 +165,14 @@ def _loop(sketch: Sketch, x: Floats, period: float | None, means: list[int]) -> 
 
 
 @find_orbit.register(PDESolver)
-def _find(
-    solver: PDESolver, guess: Any, period: Any, level: Any, machines: Machines, progress: bool | None
+def find_pde_orbit(
+    solver: PDESolver,
+    guess: Any,
+    period: Any,
+    level: Any,
+    machines: Machines,
+    progress: bool | None,
+    may_drift: bool = False,
 ) -> Proof:
     if level is not None:
         raise ValueError("level is for the first integrals of an ordinary differential equation")
@@ -174,17 +180,17 @@ def _find(
     length = None if period is None else arguments.positive(period, "period")
     if equation.is_timed:
         exact = forcing_period(Map(equation.in_time, params=equation.params), length)
-        return find_point(TimeMap(solver, exact), given, machines, progress, None, True)
+        return find_point(TimeMap(solver, exact), given, machines, progress, None, True, may_drift)
     sketch, x = Sketch(solver), enclose_vector(given[:-1], 53, "guess")._mid()
     means = {k: one_number(given[k]) for k in conserved_means(TimeMap(solver, 1))}
     x[list(means)] = enclose_vector(list(means.values()), 53, "guess")._mid()
     rough = None if length is None else float(length.enclose(53).mid)
 
-    def prove(m: BaseMap, path: Floats, drift: tuple[int, float] | None = None) -> Proof:
+    def prove(m: BaseMap, path: Floats, drift: tuple[int, float] | bool) -> Proof:
         point = [means.get(k, entry) for k, entry in enumerate(path[0])]
         return find_point(m, point, machines, progress, None, True, drift)
 
-    if has_translates(TimeMap(solver, 1)) and not (sliding := Sliding(solver)).slides.is_flat(x):
+    if may_drift and not (sliding := Sliding(solver)).slides.is_flat(x):
         found = None
         with contextlib.suppress(DomainError, np.linalg.LinAlgError), np.errstate(all="ignore"):
             found = _loop(sliding, x, rough, [*means])
@@ -195,8 +201,9 @@ def _find(
         with np.errstate(all="ignore"):
             path, time = _loop(sketch, x, rough, [*means])
     except (DomainError, np.linalg.LinAlgError) as error:
-        return failure(PoincareMap(solver, CoordinateSection(0, given[0])), given, True, str(error))
+        reason = f"{error}{TRANSLATES * (has_translates(TimeMap(solver, 1)) and not may_drift)}"
+        return failure(PoincareMap(solver, CoordinateSection(0, given[0])), given, True, reason)
     k, direction, count = sketch.section(path)
     section = CoordinateSection(k, f"{path[0, k]:.14g}")
     m = PoincareMap(solver, section, direction=direction, max_time=f"{2 * time:.2g}").iterate(count)
-    return prove(m, path)
+    return prove(m, path, may_drift)

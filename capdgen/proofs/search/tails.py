@@ -31,7 +31,8 @@ from capdgen.spaces.space import Space
 
 _NEWTON_STEPS, _HALVINGS, _INFLATIONS = 16, 5, 5
 _FADED = 1 / 16  # of the guess's largest wave
-_ON_SECTION = ". Translates of a solution cross this section too; periodic_orbit fixes their phase"
+_ON_SECTION = ". Translates of a solution cross this section too; periodic_orbit can fix their phase"
+TRANSLATES = ". Each translate of a solution is one too; try up_to_translation=True, or a symmetry"
 
 
 def read_guess(guess: Any, space: Space) -> Vector:
@@ -58,6 +59,16 @@ def one_number(entry: Exact) -> Exact:
     span = entry.enclose(53)
     near = (f"{float(span.mid):.{digits}f}" for digits in range(17))
     return Exact.of(next((x for x in near if abs(span.mid - float(x)) <= span.width / 4), span.mid), "guess")
+
+
+def wants_phase(up_to_translation: object, m: object) -> bool:
+    """The argument, checked against the map."""
+    arguments.instance(up_to_translation, "up_to_translation", bool, "True or False")
+    if up_to_translation and not (isinstance(m, BaseMap) and has_translates(m)):
+        raise ValueError(
+            "up_to_translation needs a PDE with symmetry=None, no wave and no forced mode above 0"
+        )
+    return bool(up_to_translation)
 
 
 def _whole(system: Tailed, box: IntervalArray) -> Floats:
@@ -159,9 +170,12 @@ def find_point(
     progress: bool | None,
     radius: Real | None,
     is_orbit: bool = False,
-    drift: tuple[int, float] | None = None,
+    drift: tuple[int, float] | bool = False,
 ) -> Proof:
-    """With a radius, the box is guess ± radius in each free mode. `drift` is a phase and a rough shift."""
+    """With a radius, the box is guess ± radius in each free mode.
+
+    `drift` says whether the point may be fixed up to translation only, or is a phase and a rough shift.
+    """
     given = read_guess(guess, Tailed(m, machines).space)
     system = Tailed(m, machines, {k: one_number(given[k]) for k in conserved_means(m)})
     free = tuple(entry for entry, is_free in zip(given, system.free, strict=True) if is_free)
@@ -171,15 +185,18 @@ def find_point(
         advance = functools.partial(show, 0.12, "")
         try:
             point = enclose_vector(free, 53, "guess")._mid()
-            if drift is None:
+            if drift is False:
+                at = _refine(system, point, advance)
+            elif drift is True:
                 system, at = _settle(system, point, sides is None, machines, advance)
             else:
                 system, point = _with_phase(system, point, *drift, machines)
                 at = _refine(system, point, advance)
             proof = _prove(system, at, sides, is_orbit, advance)
         except FAILURES as error:
-            surface = None if is_orbit or not has_translates(m) else system.surface
-            advice = _ON_SECTION if surface and not is_on_mean(surface) else ""
-            return failure(m, given, is_orbit, f"{error}{advice}")
+            advice = TRANSLATES if drift is False else ""
+            if not is_orbit and system.surface and not is_on_mean(system.surface):
+                advice = _ON_SECTION
+            return failure(m, given, is_orbit, f"{error}{advice * has_translates(m)}")
         show(1, "")
     return proof

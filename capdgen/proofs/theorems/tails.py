@@ -245,10 +245,12 @@ def conclude(system: Tailed, at: Reading, over: Reading, box: Vector, is_orbit: 
     time: Interval = over.time - m._start.enclose(53)
     statement = Statement(m, system.lifted(box), is_orbit, time, multipliers, tuple(system.means))
     first = ", ".join(f"{name} in {x}" for name, x in zip(m._domain.names[:_SHOWN], enclosure, strict=False))
+    motion = None
     if system.phase and system.slot is not None:
         phase, first = system.phase[0], f"{first}, a shift in {values[system.slot]}"
         speed = _speed(m, enclosure, phase) if isinstance(m, PDETimeMap) and statement.is_steady else None
         statement = statement._replace(drift=Drift(phase, box[system.slot], speed))
+        motion = {"shift": values[system.slot]} | ({} if speed is None else {"speed": speed})
     return Proof._of(
         True,
         statement.words,
@@ -258,6 +260,7 @@ def conclude(system: Tailed, at: Reading, over: Reading, box: Vector, is_orbit: 
         enclosures=[enclosure],
         orbit=enclosure[None],
         time=time,
+        parameters=motion,
         least=statement.is_least or None,
         stable=statement.is_stable,
         _eigenvalues=multipliers and multipliers.largest,
