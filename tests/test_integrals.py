@@ -16,6 +16,7 @@ from capdgen import built
 from capdgen.build.source import read_maps
 from capdgen.formulas import from_expressions
 from capdgen.formulas.identities import Algebra, TooLargeError, total
+from capdgen.formulas.symmetries import keeps_volume
 from capdgen.store import files
 
 KEPLER = "var:x,y,u,v; fun:u, v, -x/(x^2+y^2)^1.5, -y/sqrt((x^2+y^2)^3);"
@@ -80,6 +81,19 @@ def test_conserved(field, integrals, params):
 def test_refused(field, integral, params, cause):
     with pytest.raises(ValueError, match=rf"integrals\[0\].*{cause}"):
         solver(field, [integral], params)
+
+
+@pytest.mark.parametrize(("f", "slope"), [("sinc", "cos"), ("exprel", "exp")])
+def test_slopes_at_a_removable_point(f, slope):
+    """For x > 0, u is 0, so f(u) is smooth and constant although the formula of its slope divides by u."""
+    u = "(sqrt(x^2) - x)"
+    rate = f"({slope}{u} - {f}{u})/sqrt(x^2) + sqrt(x^2) + x"
+    with pytest.raises(ValueError, match="not proved to be conserved"):
+        solver(f"var:x,y; fun:1, {rate};", f"y + {f}{u}")
+    assert not keeps_volume(from_expressions([f"{f}{u}", f"y*({rate})"], ["x", "y"]), {})
+    energy = f"v^2 + {f}(x + x^3) + {f}(sqrt(1 + x^2))"
+    field = cg.Map.hamiltonian(energy, "x", "v")
+    assert cg.Solver(field, integrals=energy).options["integrals"] and keeps_volume(field._formula, {})
 
 
 def test_bad_arguments():

@@ -163,16 +163,16 @@ class Algebra:
         For p < 0 the logarithm is complex. For p = 0, an identity that uses p^w holds only when multiplied
         by a power of p, so w is 0 unless that factor cancels.
         """
-        whole = math.floor(q.get((), 0)) if self._cancels(p) else 0
+        whole = math.floor(q.get((), 0)) if self.cancels(p) else 0
         rest = self._exponential(self.times(total(q, rational(-whole)), self.apply("log", p, p)), "exp")
         self._complex.update(atom for product in rest for atom, _ in product)
         return self.times(self.power(p, whole), rest)
 
-    def _cancels(self, p: Sum) -> bool:
+    def cancels(self, p: Sum) -> bool:
         """Whether p·s = 0 implies s = 0 in this algebra. It does not for √(x²) − x or 2·cos(π/3) − 1."""
         bases = [self._bases[atom] for product in p for atom, _ in product if atom in self._bases]
         if len(p) == 1:
-            return all(map(self._cancels, bases))
+            return all(map(self.cancels, bases))
         free = Counter(tuple(x for x in product if x[0] not in self._numbers) for product in p)
         return not bases and 1 in free.values()
 

@@ -26,9 +26,20 @@ def _constants(algebra: Algebra, field: Formula) -> list[Sum]:
     ]
 
 
+def _extends(algebra: Algebra, slopes: Formula, names: Mapping[str, Sum], constants: Sequence[Sum]) -> bool:
+    """Whether an identity of these derivatives also holds where they exist but their formulas do not.
+
+    Those of sinc(u) and exprel(u) are written as quotients by u, which divides out again if it cancels.
+    """
+    divisors = tuple(node.a for node in slopes.nodes if node.op in ("sinc", "exprel"))
+    return not divisors or all(
+        map(algebra.cancels, algebra.outputs(replace(slopes, outputs=divisors), names, constants))
+    )
+
+
 @functools.lru_cache(maxsize=256)
 def _is_conserved(field: Formula, integral: Formula, fixed: Values) -> bool:
-    """Whether ∇H·f = 0 wherever both are defined, for all values of the parameters that are not `fixed`.
+    """Whether ∇H·f = 0 wherever both exist, for all values of the parameters that are not `fixed`.
 
     An interval in H is taken to be the number that the first equal interval in the field is.
     """
@@ -39,6 +50,8 @@ def _is_conserved(field: Formula, integral: Formula, fixed: Values) -> bool:
         algebra.number(c) if c.is_point else known.get(c) or algebra.symbol(object())
         for c in gradient.constants
     ]
+    if not _extends(algebra, gradient, names, shared):
+        return False
     pairs = zip(algebra.outputs(gradient, names, shared), algebra.outputs(field, names, own), strict=True)
     return algebra.is_zero(total(*(algebra.times(slope, rate) for slope, rate in pairs)))
 
@@ -105,7 +118,9 @@ def keeps_volume(field: Formula, values: Mapping[str, Exact]) -> bool:
         algebra, slopes = Algebra(), derivative(field, field.variables)
         names = {name: algebra.number(value) for name, value in _points(values)}
         diagonal = replace(slopes, outputs=slopes.outputs[:: len(field.variables) + 1])
-        return algebra.is_zero(total(*algebra.outputs(diagonal, names, _constants(algebra, slopes))))
+        known = names, _constants(algebra, slopes)
+        divergence = total(*algebra.outputs(diagonal, *known))
+        return _extends(algebra, slopes, *known) and algebra.is_zero(divergence)
     except TooLargeError:
         return False
 

@@ -68,10 +68,11 @@ _FAULTS: dict[str, list[tuple[str, str, str, str]]] = {
     "capdgen/formulas/identities.py": [
         ("even-power", "if inner.numerator % 2 and atom", "if atom", _REFUSED),
         ("negative-base", "update(atom for product in rest for atom, _ in product)", "update()", _REFUSED),
-        ("zero-base", "if self._cancels(p) else 0", "", _REFUSED),
+        ("zero-base", "if self.cancels(p) else 0", "", _REFUSED),
         ("bases", "self.power(definition, e - least)", "rational(1)", _REFUSED),
     ],
     "capdgen/formulas/symmetries.py": [
+        ("removable", 'in ("sinc", "exprel"))', "in ())", "integrals.slopes_at_a_removable_point"),
         ("domain", ", *conditions))", ",))", "orbits.a_field_whose_domain_ends_has_no_period"),
         (
             "intervals",
