@@ -403,6 +403,7 @@ def test_a_blow_up_is_an_error():
         ("u_xx + cos(x)*u_xx", {}, "not of lower order"),
         ("u_xx + x*u", {}, "must be periodic"),
         ("u_xx + sin(x)", {"period": 1}, "whole multiple"),
+        ("u_xx + sin(x/(0*pi))", {}, "whole multiple"),
         ("u_xx + sin(99*x)", {}, "modes=99"),
         ("u_xx + u^11", {}, "whole exponents"),
         ("u_xx + u^3 + 2000*u", {}, "raise modes"),

@@ -46,7 +46,7 @@ def _multiple_of_pi(formula: Formula) -> tuple[Fraction, int] | None:
             values.append((Fraction(1), 1) if constant.fraction is None else (constant.fraction, 0))
         elif node.op == "neg":
             values.append((-values[node.a][0], values[node.a][1]))
-        elif node.op in ("mul", "div"):
+        elif node.op == "mul" or (node.op == "div" and values[node.b][0]):
             (a, m), (b, n) = values[node.a], values[node.b]
             values.append((a * b, m + n) if node.op == "mul" else (a / b, m - n))
         else:
