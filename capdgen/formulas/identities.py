@@ -15,6 +15,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
+from typing import TypeVar
 
 from capdgen.formulas.builder import _EVEN, _ODD
 from capdgen.formulas.formula import Formula
@@ -24,6 +25,8 @@ from capdgen.numbers.constants import Constant
 
 Product = tuple[tuple[int, Fraction | int], ...]
 Sum = dict[Product, Fraction]
+_Factor = TypeVar("_Factor")
+_Terms = dict[tuple[_Factor, ...], Fraction]  # a Sum, or a polynomial whose products are written otherwise
 
 _MOST_WORK, _HIGHEST_POWER, _MOST_BITS, _LARGEST_FACTOR = 400_000, 1000, 100_000, 1000
 _LONG_PRODUCT = 16  # from so many atoms on, each counts as work
@@ -38,18 +41,18 @@ def rational(value: Fraction | int) -> Sum:
     return {(): Fraction(value)} if value else {}
 
 
-def _collected(terms: Iterable[tuple[Product, Fraction]]) -> Sum:
-    result: Sum = {}
+def collected(terms: Iterable[tuple[tuple[_Factor, ...], Fraction]]) -> _Terms[_Factor]:
+    result: _Terms[_Factor] = {}
     for product, coefficient in terms:
         result[product] = result[product] + coefficient if product in result else coefficient
     return {product: coefficient for product, coefficient in result.items() if coefficient}
 
 
-def total(*sums: Sum) -> Sum:
-    return _collected(term for p in sums for term in p.items())
+def total(*sums: _Terms[_Factor]) -> _Terms[_Factor]:
+    return collected(term for p in sums for term in p.items())
 
 
-def scaled(p: Sum, factor: Fraction | int) -> Sum:
+def scaled(p: _Terms[_Factor], factor: Fraction | int) -> _Terms[_Factor]:
     return {product: coefficient * factor for product, coefficient in p.items() if factor}
 
 
@@ -58,7 +61,7 @@ def unsigned(p: Sum) -> Sum:
     return scaled(p, -1) if p and p[min(p)] < 0 else p
 
 
-def as_rational(p: Sum) -> Fraction | None:
+def as_rational(p: _Terms[_Factor]) -> Fraction | None:
     return p.get((), Fraction(0)) if set(p) <= {()} else None
 
 
@@ -110,7 +113,7 @@ class Algebra:
         self._spend(len(p) * len(q) * (1 + bits // 1000))
         if bits > _MOST_BITS:
             raise TooLargeError
-        return _collected(self._term(a + b, x * y) for a, x in p.items() for b, y in q.items())
+        return collected(self._term(a + b, x * y) for a, x in p.items() for b, y in q.items())
 
     def power(self, p: Sum, exponent: Fraction | int) -> Sum:
         if exponent.denominator == 1 and len(p) == 1:

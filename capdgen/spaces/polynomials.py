@@ -2,6 +2,8 @@
 
 Whatever is not a sum or a product becomes a new indeterminate, the same one for the same arguments. So equal
 polynomials are equal functions wherever both are defined. Different ones prove nothing.
+
+Unlike `Algebra`, it cancels no divisor and never gives up: too large a product is an indeterminate too.
 """
 
 from __future__ import annotations
@@ -13,6 +15,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from capdgen.formulas import Formula
+from capdgen.formulas.identities import as_rational, collected, scaled, total
 from capdgen.numbers import Exact
 
 Monomial = tuple[int, ...]
@@ -29,24 +32,9 @@ class Spot(NamedTuple):
     zeros: list[Polynomial]
 
 
-def _collect(terms: Iterable[tuple[Monomial, Fraction]]) -> Polynomial:
-    total: Polynomial = {}
-    for monomial, coefficient in terms:
-        total[monomial] = total.get(monomial, 0) + coefficient
-    return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
-
-
-def _scaled(p: Polynomial, factor: Fraction | int) -> Polynomial:
-    return _collect((monomial, coefficient * factor) for monomial, coefficient in p.items())
-
-
-def _constant(p: Polynomial) -> Fraction | None:
-    return p.get((), Fraction(0)) if set(p) <= {()} else None
-
-
 def is_multiple(p: Polynomial, of: Polynomial) -> bool:
     """Whether p is a constant times `of`, and so vanishes where that does."""
-    return not p or any(p == _scaled(of, p.get(key, 0) / of[key]) for key in list(of)[:1])
+    return not p or any(p == scaled(of, p.get(key, 0) / of[key]) for key in list(of)[:1])
 
 
 def is_thin(value: Exact) -> bool:
@@ -81,7 +69,7 @@ class Ring:
     def number(self, value: Exact, owner: Hashable = None, use: int = 0) -> Polynomial:
         """Equal intervals are one number only as the same use of a float, or of a thin one with one owner."""
         if value.fraction is not None:
-            return _collect([((), value.fraction)])
+            return collected([((), value.fraction)])
         if value.is_point or _is_float(value):
             return self.atom((value, use))
         return self.atom((value, use, owner) if owner is not None and is_thin(value) else None)
@@ -105,10 +93,10 @@ class Ring:
         size = sum(c.numerator.bit_length() + c.denominator.bit_length() for c in (*p.values(), *q.values()))
         if len(p) * len(q) > _MOST_PRODUCTS or degree > _HIGHEST_DEGREE or size > 100 * _MOST_PRODUCTS:
             return self._opaque("mul", [p, q])
-        return _collect((tuple(sorted(a + b)), x * y) for a, x in p.items() for b, y in q.items())
+        return collected((tuple(sorted(a + b)), x * y) for a, x in p.items() for b, y in q.items())
 
     def _operation(self, op: str, operands: list[Polynomial]) -> Polynomial:
-        p, q, last = operands[0], operands[-1], _constant(operands[-1])
+        p, q, last = operands[0], operands[-1], as_rational(operands[-1])
         if op == "div" and last:
             return self._product(p, {(): 1 / last})
         if op == "pow" and last in range(1, _HIGHEST_DEGREE):
@@ -118,10 +106,10 @@ class Ring:
             return power
         self.is_total &= op in _DEFINED_EVERYWHERE
         if op in ("add", "sub"):
-            return _collect([*p.items(), *_scaled(q, 1 if op == "add" else -1).items()])
+            return total(p, scaled(q, 1 if op == "add" else -1))
         if op in ("mul", "sqr"):
             return self._product(p, q)
-        return _scaled(p, -1) if op == "neg" else self._opaque(op, operands)
+        return scaled(p, -1) if op == "neg" else self._opaque(op, operands)
 
     def apply(
         self,
