@@ -17,6 +17,7 @@ LAWS = """
     (A+B)*C=A*C+B*C (A-B)^2=A^2-2*A*B+B^2 (A+B)^3=(A+B)^2*A+(A+B)^2*B A/2+A/2=A A/(-B)=-A/B A^0=1
     A^(n+1)=A*A^n A^(n-1)*A=A^n (A^n)^2=A^(2*n) sqrt(A^(2*n))=A^n (A^2)^(n/2)=A^n (A*B)^n=A^n*B^n
     (-A)^n=A^n A^(n+1)*B=A*B*A^n cbrt(A^(3*n))=A^n A^n=exp(n*log(A)) A^(B+C)=A^B*A^C
+    sqrt(A^n)=A^(n/2) sqrt(A^B)=A^(B/2) (sqrt(A^2)-A)^(n+1)*(sqrt(A^2)+A)=0 (A-A)^(n+1)=0 A^(n+1)*A^(1-n)=A^2
     exp(A+B)=exp(A)*exp(B) sqrt(exp(A))=exp(A/2) log(exp(A))=A log(A^2)=2*log(A) expm1(A)=exp(A)-1
     sin(A+B)=sin(A)*cos(B)+cos(A)*sin(B) cos(A+pi)=-cos(A) sin(A+pi)=sin(A) tan(A+pi)=tan(A)
     sqrt(1-cos(A)^2)=sin(A) sqrt((1+cos(A))/2)=cos(A/2) sec(A)^2=1+tan(A)^2 cot(A)*sin(A)=cos(A)
