@@ -360,16 +360,16 @@ def test_products_of_forms_in_each_rounding_mode(upward, scale):
     a, b = np.random.default_rng(2).random((2, 24, 24)) * scale
     exact_a, exact_b = np.vectorize(F, [object])([a, b])
     first, second = (Forms(cg.array([0] * 24), x) for x in (a, b))
-    with fpu.rounding(upward=upward):
-        product, both = second.through(cg.array(a)), first.plus(second)
+    run = fpu.upward if upward else lambda work, argument: work(argument)
+    product, both = run(second.through, cg.array(a)), run(first.plus, second)
     assert covers_its_error(product, exact_a @ exact_b) and covers_its_error(both, exact_a + exact_b)
 
 
 def test_an_overflow_that_rounds_to_a_finite_number():
     """Upward, the sum of the first two products is the least double, and the others cancel it."""
     forms = Forms(cg.array([0] * 4), np.array([[-1.0], [-1], [1], [0.5]]) * 2.0**900)
-    with fpu.rounding(upward=True), pytest.raises(cg.DomainError):
-        forms.through(cg.array([[1.5 * 2.0**123] * 4]))
+    with pytest.raises(cg.DomainError):
+        fpu.upward(forms.through, cg.array([[1.5 * 2.0**123] * 4]))
 
 
 def test_the_residual_at_the_end_of_a_step(coarse):

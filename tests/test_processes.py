@@ -124,6 +124,34 @@ print(os.waitpid(child, 0)[1])
     assert printed(script) == "0"
 
 
+def test_an_interrupt_leaves_no_rounding_mode_behind():
+    """A notebook keeps the exception, and lets it go at any later time."""
+    script = """
+import signal
+import numpy as np
+import capdgen as cg
+from capdgen.numbers import fpu
+
+get_mode, set_mode, upward = fpu._control()
+x, faults = cg.array([1, 2]) / 3, 0
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for delay in np.linspace(1e-4, 3e-4, 2000):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, delay)
+        while True:
+            x.width, x.mid
+    except KeyboardInterrupt as error:
+        kept = [error]
+    faults += get_mode() != 0
+    set_mode(upward)
+    kept.clear()
+    faults += get_mode() != upward
+    set_mode(0)
+print(faults)
+"""
+    assert printed(script) == "0"
+
+
 def test_threads_leave_nothing_of_mpfr_behind():
     class Heap(ctypes.Structure):
         _fields_ = [

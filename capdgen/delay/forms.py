@@ -37,8 +37,7 @@ def size(values: IntervalArray) -> Floats:
 
 def total(sizes: Floats) -> Floats:
     """An upper bound on the sums along the last axis."""
-    with fpu.rounding(upward=True):
-        return np.asarray(np.add.reduce(sizes, axis=-1))
+    return np.asarray(fpu.upward(np.add.reduce, sizes, -1))
 
 
 def added(*sizes: Floats) -> Floats:
@@ -48,8 +47,7 @@ def added(*sizes: Floats) -> Floats:
 
 def times(a: Floats | float, b: Floats | float) -> Floats:
     """An upper bound on the product."""
-    with fpu.rounding(upward=True):
-        return np.asarray(np.multiply(a, b))
+    return np.asarray(fpu.upward(np.multiply, a, b))
 
 
 def rounding(terms: int, sizes: Floats) -> Floats:

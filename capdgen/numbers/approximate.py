@@ -18,13 +18,13 @@ from capdgen.numbers.rounding import DOUBLE
 
 @contextmanager
 def _precise(precision: int) -> Iterator[None]:
-    with fpu.rounding(upward=False), gmpy2.context(precision=precision):
+    with fpu.nearest(), gmpy2.context(precision=precision):
         yield
 
 
 def to_nearest(precision: int) -> AbstractContextManager[None]:
     """Makes operators on the ends of arrays round to nearest, whatever the caller has set."""
-    return fpu.rounding(upward=False) if precision == DOUBLE else _precise(precision)
+    return fpu.nearest() if precision == DOUBLE else _precise(precision)
 
 
 def points(values: Any, precision: int) -> IntervalArray:

@@ -208,7 +208,7 @@ class IntervalArray(nested.Boxes):
         lo, hi, precision = self._lo, self._hi, self._precision
         if precision > DOUBLE:
             return nested.map_objects(midpoint, lo, hi, precision)
-        with fpu.rounding(upward=False):
+        with fpu.nearest():
             return np.asarray(np.minimum(np.maximum(lo / 2 + hi / 2, lo), hi))
 
     @property

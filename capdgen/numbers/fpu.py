@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import ctypes
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from capdgen.errors import BuildError
 from capdgen.numbers.rounding import require_subnormals
+
+T = TypeVar("T")
 
 # FE_UPWARD on x86, ARM, Windows, POWER and RISC-V. FE_TONEAREST is 0 on all of them.
 _UPWARD_CODES = (0x800, 0x400000, 0x200, 2, 3)
@@ -48,15 +50,34 @@ def _control() -> tuple[Any, Any, int]:
     raise BuildError("NumPy does not follow the FPU's rounding mode here, so its results cannot be trusted")
 
 
-@contextmanager
-def rounding(*, upward: bool) -> Iterator[None]:
-    """Round upward or to nearest inside the block, with NumPy's floating-point warnings off."""
+def upward(work: Callable[..., T], *arguments: Any) -> T:
+    """Does the work rounding upward, with NumPy's floating-point warnings off.
+
+    This is no context manager, since Ctrl-C can strike as one is entered or left, and leave its mode set.
+    """
     get_mode, set_mode, upward_code = _control()
     require_subnormals()
     saved = get_mode()
+    with np.errstate(all="ignore"):
+        try:
+            set_mode(upward_code)
+            return work(*arguments)
+        finally:
+            set_mode(saved)
+
+
+@contextmanager
+def nearest() -> Iterator[None]:
+    """Round to nearest inside the block, with NumPy's floating-point warnings off."""
+    get_mode, set_mode, _ = _control()
+    require_subnormals()
+    saved = get_mode()
     try:
-        set_mode(upward_code if upward else 0)
+        set_mode(0)
         with np.errstate(all="ignore"):
             yield
+    except GeneratorExit:  # Ctrl-C cut the block off, and it is being collected, perhaps inside `upward`
+        saved = get_mode()
+        raise
     finally:
         set_mode(saved)

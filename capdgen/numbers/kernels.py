@@ -48,11 +48,14 @@ def _upward(precision: int) -> Upward:
 
 def run(kernel: Callable[..., Ends], precision: int, *operands: Any) -> Ends:
     """The ends that a kernel below gives, checked for overflow."""
-    with fpu.rounding(upward=True):
+
+    def checked() -> Ends:
         lo, hi = kernel(_upward(precision), *operands)
         if not (_all(lo > -math.inf, None) and _all(hi < math.inf, None)):
             raise overflow(precision)
         return lo, hi + 0.0 if precision == DOUBLE else hi  # no negative zero, as in C
+
+    return fpu.upward(checked)
 
 
 def neg(up: Upward, x: Ends) -> Ends:
@@ -160,5 +163,4 @@ def matmul(up: Upward, x: Ends, y: Ends) -> Ends:
 
 def distance(x: Any, y: Any, precision: int) -> Any:
     """y - x rounded upward, which may be infinite."""
-    with fpu.rounding(upward=True):
-        return _upward(precision).sub(y, x)
+    return fpu.upward(_upward(precision).sub, y, x)

@@ -92,7 +92,7 @@ def find_curve(
     width, done = max(known) - min(known), [0.0]
     if width <= 1e-9 * abs(known[0]):
         width = abs(known[0]) * (0.1 if math.isinf(hi - lo) else 1e-9) or 1.0
-    with fpu.rounding(upward=False), bar(progress, "branch") as advance:
+    with fpu.nearest(), bar(progress, "branch") as advance:
 
         def on_round(share: float) -> None:
             advance(max(0.0, share - done[0]), f"{filler.tests} tubes tried")
@@ -139,7 +139,7 @@ def point_at(curve: Curve, value: Interval, part: int | None) -> IntervalArray:
     piece = curve.tubes[pieces[0]].piece
     p, t = (a[:, 0] for a in tubes.geometry([piece], bits))
     grid = np.linspace(-1, 1, 65)
-    with fpu.rounding(upward=False):
+    with fpu.nearest():
         misses = np.polyval(array(p, DOUBLE)._mid()[::-1, -1], grid) - float(value.mid)
     s = Interval(grid[abs(misses).argmin()], precision=bits)
     u, length = middle(series.value(p, s)), math.inf

@@ -182,7 +182,7 @@ def _pace(
 
 def test(family: Family, pieces: Sequence[Piece], machines: Machines) -> list[Tube]:
     """The pieces have one degree. It raises a DomainError if a bound overflows."""
-    with fpu.rounding(upward=False):
+    with fpu.nearest():
         return _test(family, pieces, machines)
 
 
