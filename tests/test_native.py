@@ -4,7 +4,9 @@ import ctypes
 import json
 import logging
 import os
+import platform
 import shutil
+import sys
 import uuid
 from dataclasses import replace
 
@@ -104,6 +106,28 @@ def test_a_compiler_that_ignores_the_rounding_mode_is_refused(tmp_path, monkeypa
     script.chmod(0o755)
     monkeypatch.setenv("CC", str(script))
     with pytest.raises(BuildError, match="self-test"):
+        native.load(module(target=INTERVAL))
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_fast_math_in_cc_is_undone(compiler, monkeypatch):
+    if not shutil.which(compiler):
+        pytest.skip(f"{compiler} is not installed")
+    sample = module("EXPORT int is_nan(double x) { return __builtin_isnan(x); }", INTERVAL)
+    monkeypatch.setenv("CC", compiler)
+    usual = native.binaries_of([sample])[sample]
+    loader._loaded.clear()
+    monkeypatch.setenv("CC", f"{compiler} -ffinite-math-only -fno-trapping-math -freciprocal-math")
+    assert native.binaries_of([sample])[sample] == usual
+    monkeypatch.setenv("CC", f"{compiler} -ffast-math")
+    native.load(module(target=INTERVAL))
+    assert sys.float_info.min / 2 > 0
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64" or not shutil.which("gcc"), reason="needs gcc on x86")
+def test_x87_arithmetic_is_refused(monkeypatch):
+    monkeypatch.setenv("CC", "gcc -mfpmath=sse+387")
+    with pytest.raises(BuildError, match="x87"):
         native.load(module(target=INTERVAL))
 
 

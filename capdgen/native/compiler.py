@@ -29,7 +29,8 @@ T = TypeVar("T")
 
 _FLAGS = (
     *("-O2", "-std=gnu11", "-fPIC", "-fvisibility=hidden", "-pipe"),
-    *("-frounding-math", "-ffp-contract=off", "-fno-math-errno"),
+    # The first undoes options in CC that the self-test cannot be sure to notice.
+    *("-fno-fast-math", "-frounding-math", "-ffp-contract=off", "-fno-math-errno"),
     *("-Wall", "-Wextra", "-Wno-psabi"),
 )
 # gcc keeps operations that may raise a flag where they were written; clang has to be asked.
@@ -40,7 +41,9 @@ _GCC_FLAGS = ("-fno-semantic-interposition",)
 # gcc copies structs by halves of a vector, and reading one back whole stalls. It has these from version 12.
 _GCC_AVX2_FLAGS = ("-mmove-max=256", "-mstore-max=256")
 # A module's own calls bind to its own functions, whatever else is loaded under the same names.
-_LINK_FLAGS = ("-shared",) if WINDOWS or sys.platform == "darwin" else ("-shared", "-Wl,-Bsymbolic")
+_BINDING = () if WINDOWS or sys.platform == "darwin" else ("-Wl,-Bsymbolic",)
+# Linked with fast-math, a library would make the whole process flush subnormal numbers to zero.
+_LINK_FLAGS = ("-shared", "-fno-fast-math", *_BINDING)
 _PATIENCE = 120  # seconds, for a compiler to say what it is
 _ADVICE = (
     "On Windows, run `pip install ziglang` and leave CC unset. If that does not work, use WSL."

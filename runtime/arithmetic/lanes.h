@@ -14,6 +14,9 @@
 #ifdef __FAST_MATH__
 #error "fast-math breaks directed rounding"
 #endif
+#if __FLT_EVAL_METHOD__ == 2 || __FLT_EVAL_METHOD__ < 0
+#error "x87 arithmetic has a rounding mode of its own, and rounds twice"
+#endif
 
 #define INLINE static inline __attribute__((always_inline))
 #define LOCAL static __attribute__((unused))
