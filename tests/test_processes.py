@@ -89,7 +89,7 @@ def test_no_property_is_cached_under_a_lock():
     assert set(found) == {lazy.cached_property}
 
 
-@pytest.mark.parametrize("pause_in", ["runtime_hash", "jinja2", "run_jobs", "platformdirs"])
+@pytest.mark.parametrize("pause_in", ["_hash_on_disk", "jinja2", "run_jobs", "platformdirs"])
 def test_a_fork_while_another_thread_loads(tmp_path, pause_in):
     script = f"""
 import os, signal, sys, threading, time, warnings
@@ -185,3 +185,30 @@ def test_the_generator_is_part_of_the_cache_key(tmp_path):
     with (tmp_path / "capdgen/codegen/emit.py").open("a") as file:
         file.write("_MAX_UNROLLED = 1\n")
     assert printed(script, tmp_path) != printed(script, ROOT)
+
+
+@pytest.mark.parametrize("when", ["upgrade()", "during = upgrade"])
+def test_an_upgrade_under_a_running_process_spoils_no_cache(tmp_path, when):
+    for folder in ROOT / "capdgen", resources.RUNTIME, resources.TEMPLATES:
+        shutil.copytree(folder, tmp_path / folder.name)
+    script = f"""
+import os, pathlib
+os.environ["CAPDGEN_CACHE"] = "cache"
+from capdgen import BuildError, native
+
+def upgrade():
+    pathlib.Path("runtime/self_test.c").write_text("int cg_self_test;")
+
+def sources():
+    during()
+    return {{"main.c": ""}}
+
+during = list
+{when}
+try:
+    native.load(native.Module("sample", native.target_for(53, False), "", sources))
+except BuildError as error:
+    print(error)
+"""
+    assert printed(script, tmp_path).endswith("Restart Python.")
+    assert not list(tmp_path.glob("cache/*/module.so"))

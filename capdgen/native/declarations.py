@@ -45,15 +45,17 @@ def _declarations() -> str:
     return text + "\nint cg_self_test(void);\n"
 
 
+_TEXT = _declarations()  # read at import, as the runtime's hash is
+
+
 def _make() -> Any:
     with before_any_fork:
         backend = importlib.import_module("_cffi_backend")
-    text = _declarations()
-    entry = Entry.named(cache_folder(), "api", digest(text, backend.__version__), "tables.txt")
+    entry = Entry.named(cache_folder(), "api", digest(_TEXT, backend.__version__), "tables.txt")
     tables = entry.read()
     if tables is None:
         with before_any_fork:
-            tables = _parse(text)
+            tables = _parse(_TEXT)
         with contextlib.suppress(OSError), locked(entry.folder, wait=False), entry.draft() as folder:
             (folder / entry.file).write_bytes(tables)
     return backend.FFI("capdgen", **ast.literal_eval(tables.decode()))

@@ -18,7 +18,7 @@ from ..errors import BuildError
 from . import cache
 from .compiler import Compiler, with_compiler
 from .declarations import ffi
-from .module import WINDOWS, Binary, Module
+from .module import WINDOWS, Binary, Module, require_same_runtime
 from .mpfr import find_mpfr
 from .package import find_packaged
 from .target import Target, chosen_simd, narrower_targets, supported_simd
@@ -180,7 +180,11 @@ def _entry(root: Path, compiler: Compiler, module: Module) -> cache.Entry:
 
 
 def _cached_or_compiled(modules: list[Module], packaged: dict[Module, Binary]) -> dict[Module, Binary]:
-    return with_compiler(lambda compiler: _made_by(compiler, modules, packaged))
+    try:
+        return with_compiler(lambda compiler: _made_by(compiler, modules, packaged))
+    except BuildError:
+        require_same_runtime()  # in that case no compiler is to blame
+        raise
 
 
 def _made_by(
@@ -205,12 +209,14 @@ def _made_by(
             for folder in sorted(entry.folder for entry in still_missing(root).values()):
                 held.enter_context(cache.locked(folder))
             if entries := still_missing(root):
+                require_same_runtime()
                 with contextlib.ExitStack() as drafts:
                     folders = {
                         module: drafts.enter_context(entry.draft()) for module, entry in entries.items()
                     }
                     needed = {module.needs for module in entries if module.needs} - set(entries)
                     compiler.build(folders, {module: image_of(module) for module in needed})
+                    require_same_runtime()
                 if still_missing(root):
                     raise OSError("what was written there cannot be read back")
 

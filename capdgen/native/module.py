@@ -34,9 +34,7 @@ def including(paths: Iterable[str]) -> str:
     return "".join(f'#include "{path}"\n' for path in paths)
 
 
-@functools.cache
-def runtime_hash() -> str:
-    """Identifies the contents of the runtime, the templates and the generators, wherever they are."""
+def _hash_on_disk() -> str:
     try:
         return digest(
             *(
@@ -48,6 +46,21 @@ def runtime_hash() -> str:
         )
     except OSError as error:
         raise BuildError(f"capdgen's C runtime cannot be read: {error}") from error
+
+
+# Taken now, so that it describes the version whose Python this process runs.
+_HASH_AT_IMPORT = _hash_on_disk()
+
+
+def runtime_hash() -> str:
+    """Identifies the contents of the runtime, the templates and the generators, wherever they are."""
+    return _HASH_AT_IMPORT
+
+
+def require_same_runtime() -> None:
+    """A library made of newer files would not fit those that are loaded, nor its own key in the cache."""
+    if _hash_on_disk() != _HASH_AT_IMPORT:
+        raise BuildError("capdgen's files have changed since this process imported it. Restart Python.")
 
 
 @functools.cache
