@@ -174,3 +174,26 @@ except KeyboardInterrupt:
     assert end == "stopped"
     with pytest.raises(ProcessLookupError):
         os.kill(int(compiler), 0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have one encoding for all paths")
+def test_a_cache_whose_name_the_locale_cannot_spell(start, cache):
+    locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    locale["CAPDGEN_CACHE"] = f"{cache} ń"
+    assert "Set PYTHONUTF8=1" in start(**locale).communicate(timeout=120)[0]
+    assert output(start(**locale | {"PYTHONUTF8": "1"})) == ""
+
+
+def test_a_cache_that_is_cleared_just_before_a_library_is_opened(start):
+    body = """
+from capdgen.native import loader
+
+def late(*arguments, usual=loader._open):
+    loader._open = usual
+    native.clear_cache()
+    usual(*arguments)
+
+loader._open = late
+work()
+"""
+    assert output(start(body)) == "generated\n" * 2

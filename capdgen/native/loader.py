@@ -165,7 +165,8 @@ def _load_missing(modules: list[Module], use_packages: bool) -> None:
         try:
             _open(module, binaries[module])
         except BuildError as refusal:
-            if module not in packaged:
+            was_cleared = use_packages and not binaries[module].path.exists()  # it gets one more try
+            if module not in packaged and not was_cleared:
                 raise
             try:  # the system refuses a sound binary if, say, it was linked with a newer C library
                 _load_missing([module], use_packages=False)
@@ -248,6 +249,11 @@ def _open(module: Module, binary: Binary) -> None:
             _mpfr_handles.setdefault(path, bridge.dlopen(str(path), mode))
         library = bridge.dlopen(str(binary.path), mode)
         failures = library.cg_self_test()
+    except UnicodeError:
+        raise BuildError(
+            f"{str(binary.path)!a} cannot be loaded, since a path has letters that the locale lacks. "
+            "Set PYTHONUTF8=1, or CAPDGEN_CACHE to a folder with a plain name."
+        ) from None
     except (OSError, AttributeError, bridge.error) as error:
         raise BuildError(f"{binary.path} cannot be loaded: {error}{_WAY_OUT}") from error
     if failures:
