@@ -93,7 +93,40 @@ static void defects(step *s) {
     EACH(i, c->n) give(AT(s->misses, i, c->own)), give(AT(s->defects, i, c->own));
 }
 
-static void (*const probes[])(step *) = {product, couplings, factor, speed, damp, powers, range, rounded, defects};
+/* From a step, and for each row of the comparison system E(0), F and J: the largest error, and that at the end. */
+static void comparison(step *s) {
+    int rows = s->resolvent.n;
+    step_set_length(s, take());
+    EACH(i, rows) {
+        AT(s->jumps, i, 0) = take(), AT(s->forces, i, 0) = take();
+        EACH(j, rows) AT(s->bounds.slopes, i, j) = take();
+    }
+    if (!resolvent_find(&s->resolvent, s->bounds.slopes, s->damping.gain)) return;
+    solve_comparison(s, s->over, false), finish_step(s);
+    EACH(i, rows) give(AT(s->over, i, 0)), give(AT(s->end, i, 0));
+}
+
+/* From the last error and its margin, and a tail and its guess: whether a step with no N is accepted. */
+static void inside(step *s) {
+    int last = s->cloud->n - 1;
+    step_set_length(s, 1), majorant_clear(&s->algebra, s->bounds.values);
+    EACH(i, last) s->margins[i] = 1;
+    AT(s->over, last, 0) = take(), s->margins[last] = take(), s->cloud->tails[0] = take(), s->guesses[0] = take();
+    give(stays_inside(s));
+}
+
+/* A box is a segment, and a step with no errors sends it to the sum of its entries: that sum, and the new error. */
+static void moved(step *s) {
+    cloud *c = (cloud *)s->cloud;
+    reading r = {s->pushes, s->right, s->tails};
+    s->width = cloud_width(c), AT(c->merged, 0, 0) = 1;
+    add_box(c, c->merged, NEVER);
+    EACH(i, c->n) AT(frame_of(c, 0), i, 0) = take(), AT(s->series, 0, i) = 1;
+    spread_from(c, c->spread, 0), step_read(s, &r, num_of(1), true), cloud_move(c, &r);
+    give(AT(frame_of(c, 0), 0, 0)), give(AT(errors_of(c, 1), 0, 0));
+}
+
+static void (*const probes[])(step *) = {product, couplings, factor, speed, damp, powers, range, rounded, defects, comparison, inside, moved};
 
 static OPAQUE int run(const cg_pde_batch *batch, int which) {
     cloud c = {0};

@@ -9,7 +9,20 @@ import capdgen as cg
 from capdgen import native
 from capdgen.pde import stepper
 
-PROBES = ["product", "couplings", "factor", "speed", "damp", "powers", "range", "rounded", "defects"]
+PROBES = [
+    "product",
+    "couplings",
+    "factor",
+    "speed",
+    "damp",
+    "powers",
+    "range",
+    "rounded",
+    "defects",
+    "comparison",
+    "inside",
+    "moved",
+]
 
 
 @functools.cache

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebfit, chebvander
 from pde_probes import Probes
+from scipy.linalg import expm
 
 from capdgen.pde.field import DEGREE, at_nodes, lebesgue
 
@@ -89,6 +90,23 @@ def test_damping(h):
     for f, start in itertools.product(extremes([2]), (0.0, 1.0, 1e3)):
         true = decay * start + gain * 2 * weighted(f, k.astype(int))
         assert below(true[M:], own.damp(h, start, f)[0])
+
+
+def test_the_comparison_system():
+    """One mode starts off or is forced, and feeds another. The last row is the tail's."""
+    own, rates = Probes("u_xx + 4*u", modes=M, method="exponential"), 4 - np.arange(1.0, M + 2) ** 2
+    unit = np.eye(M + 1)
+    for source, target, is_forced in itertools.product(unit, unit, (False, True)):
+        start, force, slopes = source * (not is_forced), source * is_forced, np.outer(target, source) / 16
+        system = np.vstack([np.column_stack([np.diag(rates) + slopes, force]), np.zeros(M + 2)])
+        true = np.array([expm(system * t)[:-1] @ np.append(start, 1) for t in (0, 0.25, 0.5, 1)]) - 1e-12
+        over, end = own.comparison(1, np.column_stack([start, force, slopes])).reshape(-1, 2).T
+        assert below(true, over) and below(true[-1], end)
+
+
+def test_a_step_stays_strictly_inside_its_guesses():
+    cases = [(1, 2, 1, 2), (2, 2, 1, 2), (1, 2, 2, 2)]
+    assert [algebra(2).inside(case)[0] for case in cases] == [True, False, False]
 
 
 def test_the_sum_of_powers():

@@ -68,7 +68,7 @@ class Galerkin:
         points = (1 + max(len(term.factors) for term in terms)) * last + 1
         self.x = np.arange(points)[:, None] * 2 * np.pi / points
         self.waves = {
-            (u, j): (owner == u) * self.k**j * np.cos(self.k * self.x + (j - sine) * np.pi / 2)
+            (u, j): (owner == u) * self.k ** float(j) * np.cos(self.k * self.x + (j - sine) * np.pi / 2)
             for u, j in {*((u, 0) for u in symmetries), *(f for t in terms for f in t.factors)}
             if u in symmetries
         }

@@ -13,6 +13,18 @@ _EQUILIBRIA = "proofs.py::test_an_attracting_and_an_unstable_equilibrium"
 _SERIES, _LONG = "rounding.py::test_a_series", "exponential.py::test_long_steps"
 _PIECES = "exponential.py::test_each_piece_has_its_own_parameters"
 _PRODUCT_ERRORS, _STEP_ERRORS = "rounding.py::test_products", "rounding.py::test_defects_and_jumps"
+_AGES = "terms.py::test_errors_of_each_age_move_with_the_flow"
+_START = "terms.py::test_all_widths_of_a_start"
+_RANDOM = "random.py::test_random_equations"
+_GAP = "terms.py::test_either_factor_of_a_product_bends_the_derivative"
+_COMPARISON = "majorants.py::test_the_comparison_system"
+_INSIDE = "majorants.py::test_a_step_stays_strictly_inside_its_guesses"
+_WITHIN = "terms.py::test_the_tail_at_a_crossing_is_not_that_at_the_end_of_the_step"
+_SPEEDS = "terms.py::test_the_rates_of_a_set_differ_at_a_section"
+_FIELD = "terms.py::test_the_field_at_a_section_differs_over_a_set"
+_NODES = "rounding.py::test_a_defect_of_high_degree"
+_REACH = "rounding.py::test_products_reach_far_enough"
+_TIMES = "terms.py::test_a_force_at_all_times"
 
 _Faults = dict[str, list[tuple[str, str, str, str]]]
 
@@ -45,17 +57,58 @@ _IN_C: _Faults = {
     "resolvent.h": [
         ("later-powers", "*= 1 + 0x1p-6 + 0x1p-11", "*= 1", "majorants.py::test_the_sum_of_powers")
     ],
-    "coefficients.h": [("time-remainder", "c->radii[j] += remainder;", "", _FORCES)],
+    "coefficients.h": [
+        ("remainder-times", "num_add(start, between(0, h))", "start", _TIMES),
+        ("series-width", "c->radii[j] += radius_of(term);", "", _TIMES),
+        ("time-remainder", "c->radii[j] += remainder;", "", _FORCES),
+    ],
     "bounds.h": [
+        ("first-gap", "gap, b->gap + p->first, b->whole", "gap, b->gap + p->first, b->gap", _GAP),
+        ("last-gap", "gap, b->whole + p->first, b->gap", "gap, b->gap + p->first, b->gap", _GAP),
+        ("both-waves", " * waves_of(e, p->source) / 2", " / 2", _RATES),
+        ("tail-in-gap", "NULL, distances, tails)", "NULL, distances, (double[8]){0})", _RANDOM),
         ("tail-rate", "(u->steepest * tail + 2 * value->size)", "(u->steepest * tail)", _RATES),
         ("tail-column", "+= b->column[", "+= 0 * b->column[", _LINEAR),
         ("tail-row", "+= b->row[", "+= 0 * b->row[", _LINEAR),
         ("tail-corner", "+= tail_couplings", "+= 0 * tail_couplings", _LINEAR),
         ("coefficient-width", "= f->coefficients->radii[j] + ", "= ", _FORCES),
         ("rounded-products", "e->lebesgue * e->roundings", "0", _PRODUCT_ERRORS),
-        ("underflow", "return weight + FLOOR;", "return 0 * weight;", _PRODUCT_ERRORS),
     ],
     "step.h": [
+        (
+            "rounded-frames",
+            "if (j < c->own) blur +=",
+            "if (j < 0) blur +=",
+            "rounding.py::test_the_product_with_a_frame",
+        ),
+        ("mean-start", "is_mean ? d->mean[i]", "is_mean ? d->decay[i]", _COMPARISON),
+        ("peak-start", "d->mean[i] : peak_of(d, i)", "d->mean[i] : d->decay[i]", _COMPARISON),
+        ("mean-growth", "peak_of(d, i) * s->h *", "s->h *", _COMPARISON),
+        (
+            "slope-blur",
+            "b->slope_blur, s->reach, n, n,",
+            "b->slope_blur, s->reach, n, 0,",
+            "terms.py::test_a_coefficient_with_a_range_acts_on_directions",
+        ),
+        (
+            "old-tables",
+            "s->field.equation = e, s->h = 0;",
+            "s->field.equation = e;",
+            "terms.py::test_each_piece_has_its_own_damping",
+        ),
+        ("tail-guess", "is_inside &= s->tails[u] < s->guesses[u];", "", _INSIDE),
+        ("margins", "is_inside &= AT(s->over, i, 0) < s->margins[i];", "{}", _INSIDE),
+        ("tail-over-step", "larger(c->tails[u], s->end_tails[u])", "s->end_tails[u]", _WITHIN),
+        ("speed-slopes", "+ dot(&AT(b->slopes, i, 0), s->distances, n) + own", "+ own", _SPEEDS),
+        ("speed-blur", "own) + b->value_blur[i] +", "own) +", _SPEEDS),
+        (
+            "speed-tails",
+            "b->value_blur[i] + s->from_tails[i];\n        s->",
+            "b->value_blur[i];\n        s->",
+            "terms.py::test_a_tail_drives_the_field_at_a_section",
+        ),
+        ("speed-rates", "size_of(entry_rate(s->equation, i)) * s->distances[i] +", "", _FIELD),
+        ("errors-within", "errors = is_end ? s->end : s->over;", "errors = s->end;", _WITHIN),
         ("state-tail", "+= b->value_blur[i] + s->from_tails[i];", "+= b->value_blur[i];", _LINEAR),
         ("second-order", "= s->distances[i] / 2;", "= 0;", _WIDE),
         (
@@ -71,7 +124,32 @@ _IN_C: _Faults = {
         ("between-nodes", "e->lebesgue * (seen", "(seen", "rounding.py::test_a_defect_between_the_nodes"),
         ("jumps", "LANES(s->misses, i, j) += SERIES_ERROR", "LANES(s->misses, i, j) = SERIES_ERROR", _LONG),
     ],
+    "cloud.h": [
+        ("merged-boxes", "c->merged, first);", "c->merged, first + 1);", _AGES),
+        ("signed-frames", "real_abs(LANES(frame_of(c, box), i, j))", "LANES(frame_of(c, box), i, j)", _AGES),
+        ("still-frames", "= flushed(LANES(c->square, i, j));", "+= 0;", _AGES),
+        ("basis-width", "is_kept ? radius_of(entry) :", "is_kept ? 0 :", _START),
+        ("dropped-generators", "radius_of(entry) : size_of(entry)", "radius_of(entry) : 0", _START),
+        ("centre-width", "+= radius_of(point);", "+= 0;", _START),
+        ("spread-sizes", "sizes, c->spread, c->n, c->n,", "sizes, c->spread, c->n, 0,", _RANDOM),
+        ("old-slope-tails", "= AT(r->errors, c->n + u, j);", "= 0;", _RANDOM),
+    ],
     "crossing.h": [
+        ("slope-lean", "num_add(velocity, around_zero(s->speeds[i]))", "velocity", _FIELD),
+        ("rate-speed", "around_zero(speed)", "around_zero(0 * speed)", _SPEEDS),
+        (
+            "height-distance",
+            "around_zero(distance)",
+            "around_zero(0 * distance)",
+            "terms.py::test_a_set_that_only_touches_the_section",
+        ),
+        ("moving-slopes", "&l->moving, window,", "&l->moving, num_mid(window),", _RANDOM),
+        (
+            "arrival-delay",
+            "num_mul(velocity, delay)",
+            "num_mul(num_of(0), delay)",
+            "terms.py::test_a_segment_of_one_orbit_arrives_in_one_point",
+        ),
         ("arrival-drift", "delay)), drift);", "delay)), num_mul(drift, num_of(0)));", _HEAT),
         (
             "start-in-doubt",
@@ -81,12 +159,41 @@ _IN_C: _Faults = {
         ),
     ],
     "landing.h": [
+        (
+            "last-duration",
+            ">= upper_of(duration)",
+            ">= lower_of(duration)",
+            "exponential.py::test_a_wide_set_and_a_range_of_times",
+        ),
         ("arrival-tail", "a->tail_speeds[u] * a->delays[j]", "0", _HEAT),
         ("several-arrivals", "if (l->arrivals) x = num_hull(x, num_load(place));", "(void)l;", _HEAT),
     ],
-    "engine.c": [("own-parameters", "b->equations + b->equation_of[e->job]", "b->equations", _PIECES)],
+    "engine.c": [
+        (
+            "ignored-fault",
+            "if (fpu_faults() && f->status != CG_START_OVERFLOWS)",
+            "if (false)",
+            "terms.py::test_an_overflow_in_the_coordinates",
+        ),
+        ("own-parameters", "b->equations + b->equation_of[e->job]", "b->equations", _PIECES),
+    ],
 }
 _IN_PYTHON: _Faults = {
+    "pde/field.py": [
+        ("few-nodes", "len(t.orders) + t.is_timed for", "1 for", _NODES),
+        ("timed-nodes", "len(t.orders) + t.is_timed for", "len(t.orders) for", _NODES),
+        ("short-reach", "last_read + self._modes", "last_read", _REACH),
+        ("short-multipliers", "2 * space.modes))", "space.modes))", _REACH),
+        ("lower-terms", "max(x.hi, 0)", "0", _RANDOM),
+    ],
+    "pde/trajectory.py": [
+        (
+            "other-lanes",
+            "flights.target == self.target",
+            "True",
+            "exponential.py::test_a_trajectory_moves_to_other_lanes",
+        )
+    ],
     "proofs/claims/tails.py": [
         ("uniqueness", "if not is_contraction(slopes):", "if False:", _COUNTS),
         ("tail-offset", "over.box[-1:] * self.space.tail_ratio", "over.box[-1:] * 0", _COUNTS),
