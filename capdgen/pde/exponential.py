@@ -70,10 +70,11 @@ class Clouds(NamedTuple):
 def landed(states: Cells, arrivals: NDArray[np.intc], space: Modes) -> FlowSets:
     """From the states of `cg_pde_batch`. The leading modes keep their shape if all arrived in one step."""
     count, m = len(states), space.leading
-    ends = np.cumsum([1, m, space.dimension - m, m, m, 2 * m])
+    generators = (states.shape[1] - 1 - space.dimension - 2 * m) // (1 + m)
+    ends = np.cumsum([1, m, space.dimension - m, m, m, generators])
     time, hull, others, centre, errors, box, basis = map(DOUBLES.intervals, np.split(states, ends, 1))
-    ranges, frame = array(np.zeros((count, 0))), filled(array(np.eye(m, 2 * m)), count, m, 2 * m)
-    errors = concatenate([errors, filled(array([0]), count, m)], 1)
+    ranges, frame = array(np.zeros((count, 0))), filled(array(np.eye(m, generators)), count, m, generators)
+    errors = concatenate([errors, filled(array([0]), count, generators - m)], 1)
     heads = Parts(hull, centre, basis.reshape(count, m, -1), box, frame, errors, ranges).states(
         time[:, 0], DOUBLES, None
     )

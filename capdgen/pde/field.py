@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from typing import Any
 
@@ -10,14 +11,18 @@ import numpy as np
 from capdgen import native
 from capdgen.engine.arithmetic import arithmetic
 from capdgen.engine.tables import table_members
+from capdgen.errors import DomainError
 from capdgen.formulas import evaluate
+from capdgen.maps.map import Map
 from capdgen.numbers import Exact, Interval, IntervalArray, array
+from capdgen.numbers.array import concatenate
 from capdgen.numbers.functions import cos, log
 from capdgen.pde.equation import Equation
 from capdgen.pde.reader import COSINE, Factor, Monomial
 
 DOUBLES = arithmetic(53, True)
 DEGREE = 12  # CG_PDE_DEGREE
+_THIN = 2.0**-44  # a parameter of this relative width is not carried
 _ONE = (Factor(COSINE, 0),)
 
 
@@ -106,6 +111,7 @@ class Structure:
             "products": _table(products.rows, "cg_product"),
             "terms": _table(terms, "cg_term"),
             "partials": _table(partials, "cg_term"),
+            "is_timed": _table([term.is_timed for term in self._terms], "int"),
             "weights": _cells(array([space.decay.enclose(53), space.weight])),
             "nodes": nodes,
             "at_nodes": native.readable(at_nodes(nodes), "double[]"),
@@ -122,8 +128,26 @@ class Structure:
         derivatives = max(self.equation.orders)  # j for k^j and the product with it
         convolutions = (most - 1) * (parts * (2 * space.modes + 1) + 1)
         coefficient = 3 * DEGREE * self.equation.is_timed + 1  # Horner's rule at a rounded node; the product
-        sums = most * len(self._terms) + len(space.entries) + 8  # over terms, over a row, and in an entry
+        sums = most * len(self._terms) + len(space.entries) + 8  # over terms and a row; an entry; a source
         return factors + derivatives + convolutions + coefficient + sums
+
+
+def _linearised(equation: Equation, params: dict[str, Exact]) -> tuple[list[float], IntervalArray]:
+    """The radii of the wide parameters about their middles. And the constant coefficients: a row of their
+    values at those middles, and one of their derivatives by each such parameter, over all ranges.
+    """
+    ranges = {name: value.enclose(53) for name, value in params.items()}
+    formula = equation.constants
+    read = {formula.parameters[node.a] for node in formula.nodes if node.op == "parameter"}
+    wide = [name for name, x in ranges.items() if x.width > _THIN * abs(x).hi and name in read]
+    with contextlib.suppress(DomainError):  # a coefficient has no derivative, so its whole range is an error
+        if wide:
+            middles = params | {name: Exact.of(ranges[name].mid, name) for name in wide}
+            m = Map(formula, params=params | {name: ranges[name] for name in wide})
+            values = array([evaluate(formula, [0], list(middles.values()))])
+            slopes = m.image([0], 1, wrt=wide).jacobian[:, 1:].T
+            return [abs(ranges[name] - ranges[name].mid).hi for name in wide], concatenate([values, slopes])
+    return [], array([evaluate(formula, [0], list(params.values()))])
 
 
 class Field:
@@ -131,14 +155,19 @@ class Field:
 
     def __init__(self, structure: Structure, params: dict[str, Exact]) -> None:
         self.structure, equation = structure, structure.equation
-        values = evaluate(equation.constants, [0], list(params.values()))
-        rates, unknowns = zip(
-            *(self._linear_part(c, values) for c in range(len(equation.orders))), strict=True
-        )
+        values = array(evaluate(equation.constants, [0], list(params.values())))
+        radii, rows = _linearised(equation, params)
+        numbers, unknowns, _ = np.array(equation.space.entries).T
+        linearised = [
+            concatenate([self._rates(row)[unknowns, numbers], row[structure.places]]) for row in rows
+        ]
         self.members = structure.members | {
-            "unknowns": _table(list(unknowns), "cg_unknown"),
-            "rates": _cells(array(rates)),
-            "constants": _cells(array(values)[structure.places]),
+            "unknowns": _table([self._unknown(c, values) for c in range(len(equation.orders))], "cg_unknown"),
+            "rates": _cells(self._rates(values)),
+            "constants": _cells(values[structure.places]),
+            "carried": len(radii),
+            "carried_radii": _table(radii, "double"),
+            "linearised": _cells(concatenate(linearised)),
         }
         self.slots = 0
         if equation.is_timed:
@@ -146,18 +175,22 @@ class Field:
             program["outputs"] = _table([program["outputs"][k] for k in structure.places], "int")
             self.members["in_time"], self.slots = program, program["slot_count"]
 
-    def _linear_part(self, unknown: int, values: list[Interval]) -> tuple[IntervalArray, tuple[float, ...]]:
-        """The rates, and a `cg_unknown`. Its dampings d(κ) have −λ_k ≥ d(κ) (k/κ)^p for all k ≥ κ."""
-        equation = self.structure.equation
-        m, order, symmetry = (
-            equation.space.modes,
-            equation.orders[unknown],
-            equation.space.unknowns[unknown][1],
-        )
-        own = ((t, x) for t, x in zip(equation.terms, values, strict=True) if t.is_diagonal)
-        symbol = {t.orders[0]: x * (-1) ** (t.orders[0] // 2) for t, x in own if t.unknown == unknown}
-        k = array(np.arange(2.0 * m + 1))
-        rates = sum((x * k**j if j else x + k * 0 for j, x in symbol.items()), k * 0)
+    def _symbol(self, unknown: int, values: IntervalArray) -> dict[int, Interval]:
+        """The coefficient of each power of k in λ_k."""
+        own = ((t, x) for t, x in zip(self.structure.equation.terms, values, strict=True) if t.is_diagonal)
+        return {t.orders[0]: x * (-1) ** (t.orders[0] // 2) for t, x in own if t.unknown == unknown}
+
+    def _rates(self, values: IntervalArray) -> IntervalArray:
+        """λ_k up to K for each unknown. They are linear in the values."""
+        space = self.structure.equation.space
+        k = array(np.arange(2.0 * space.modes + 1))
+        symbols = (self._symbol(c, values) for c in range(len(space.unknowns)))
+        return array([sum((x * k**j if j else x + k * 0 for j, x in s.items()), k * 0) for s in symbols])
+
+    def _unknown(self, unknown: int, values: IntervalArray) -> tuple[float, ...]:
+        """A `cg_unknown`. Its dampings d(κ) have −λ_k ≥ d(κ) (k/κ)^p for all k ≥ κ."""
+        equation, symbol = self.structure.equation, self._symbol(unknown, values)
+        m, order = equation.space.modes, equation.orders[unknown]
         worst = {j: Interval(x.hi if j == order else max(x.hi, 0)) for j, x in symbol.items()}
         dampings = [
             -sum((x * first**j for j, x in worst.items()), Interval(0)).hi for first in (m + 1, 2 * m)
@@ -167,5 +200,5 @@ class Field:
                 f"the highest derivative does not provably dominate beyond mode {m}; raise modes"
             )
         steepest = sum((abs(x) * (2 * m) ** j for j, x in symbol.items()), Interval(0)).hi
-        waves = symmetry != "odd", symmetry != "even"
-        return rates, (order, self.structure.lower_orders[unknown], *waves, *dampings, steepest)
+        waves = (equation.space.unknowns[unknown][1] != other for other in ("odd", "even"))
+        return order, self.structure.lower_orders[unknown], *waves, *dampings, steepest

@@ -46,7 +46,7 @@ def image_rows(space: Modes, request: Request) -> int:
 
 
 class Room(NamedTuple):
-    """What `cg_pde_batch` writes. A set has two generators for each leading mode."""
+    """What `cg_pde_batch` writes. Each leading mode has two generators, and each parameter one."""
 
     results: Cells
     states: Cells
@@ -54,10 +54,10 @@ class Room(NamedTuple):
     arrivals: NDArray[np.intc]
 
     @staticmethod
-    def of(count: int, space: Modes, request: Request) -> Room:
+    def of(count: int, space: Modes, request: Request, carried: int = 0) -> Room:
         n, m = space.dimension, space.leading
         results = np.zeros((count, 1 + image_rows(space, request) * (1 + n * request.degree), 2))
-        states = np.zeros((count, 1 + n + 4 * m + 2 * m * m, 2))
+        states = np.zeros((count, 1 + n + 2 * m + (1 + m) * (2 * m + carried), 2))
         return Room(results, states, np.zeros(count, np.intc), np.zeros(count, np.intc))
 
 
@@ -75,11 +75,13 @@ class Flights:
         stop: Stop | None,
     ) -> None:
         ffi, count, n, m = native.ffi(), len(starts), space.dimension, space.leading
-        self.room, self._fields, code = Room.of(count, space, request), fields, module()
+        carried = max(field.members["carried"] for field in fields)
+        self.room, self._fields, code = Room.of(count, space, request, carried), fields, module()
         self.library, self.target = native.load_all([code])[0], code.target
         self._members = {
             "equations": ffi.new("cg_pde[]", [field.members for field in fields]),
             "slots": max(field.slots for field in fields),
+            "carried": carried,
             "leading": m,
             "generators": 2 * m,
             "degree": request.degree,

@@ -43,6 +43,14 @@ typedef struct {
     const void *rates;               /* [unknown][k] for k <= K */
     const void *constants;           /* the coefficients, unless `in_time` has outputs */
     cg_program in_time;              /* the coefficients as functions of its one variable */
+    const int *is_timed;             /* of each coefficient */
+
+    /* Each carried parameter is within its radius of a middle. `linearised` has the rates of the entries and then the
+     * coefficients at those middles, and then their derivatives by each parameter over all ranges. They are zero where
+     * a coefficient is timed. */
+    int carried;
+    const double *carried_radii;
+    const void *linearised;
 
     int nodes;                          /* more than the degree of any defect */
     const double *at_nodes, *at_fitted; /* [node][i]: T_i with one rounding, at these nodes and at CG_PDE_DEGREE + 1 */
@@ -56,10 +64,11 @@ enum { CG_SIDE_IN_DOUBT = 2 };
  *
  * A start is its time, its duration, its tail, a centre, a box, and a basis of the leading modes by rows.
  * A result is the time, the image, and then its derivative by columns.
- * A state is the time and the hull. Then, for the leading modes: a centre, errors, a box, and a basis by rows. */
+ * A state is the time and the hull. Then, for the leading modes: a centre, errors, a box, and a basis by rows.
+ * These have `carried` more generators than a start. */
 typedef struct {
     const cg_pde *equations; /* they differ in their parameters only */
-    int slots;               /* the most that one of their programs has */
+    int slots, carried;      /* the most that one of their programs has, and that one of them carries */
     int leading, generators, degree;
     double tolerance, step, max_step; /* step is 0 when it is chosen freely */
 

@@ -14,15 +14,17 @@ typedef struct {
     double *fit, *at_once;   /* [entry]: from g at the nodes to the series of y, or to y there, if y' = ly + g and y(0) = 0 */
     double *values, *forces; /* [node][entry][column] */
     double *slopes;          /* [node]: a square matrix */
+    double *sources;         /* [node][entry][parameter] */
     grid start, linear, before;
 } approximation;
 
-LOCAL void approximation_layout(approximation *p, arena *room, int n) {
+LOCAL void approximation_layout(approximation *p, arena *room, int n, int carried) {
+    int width = padded(n > carried ? n : carried);
     p->rates = TAKE(room, double, padded(n));
     p->fit = TAKE(room, double, n * TERMS * TERMS), p->at_once = TAKE(room, double, n * TERMS * TERMS);
-    p->values = TAKE(room, double, TERMS * n * padded(n)), p->forces = TAKE(room, double, TERMS * n * padded(n));
-    p->slopes = TAKE(room, double, TERMS * n * n);
-    p->start = take_grid(room, n, n), p->linear = take_grid(room, n, n), p->before = take_grid(room, n, n);
+    p->values = TAKE(room, double, TERMS * n * width), p->forces = TAKE(room, double, TERMS * n * width);
+    p->slopes = TAKE(room, double, TERMS * n * n), p->sources = TAKE(room, double, TERMS * n * padded(carried));
+    p->start = take_grid(room, n, width), p->linear = take_grid(room, n, width), p->before = take_grid(room, n, width);
 }
 
 /* By Gram and Schmidt, for the columns of a matrix that are followed by as many right sides. */
@@ -66,15 +68,18 @@ LOCAL void approximation_fit(const approximation *p, const cg_pde *e, double h) 
     }
 }
 
-/* The forces at the nodes: the linear part at the start, and N of the one column or DN times all. */
-LOCAL void fill_forces(const approximation *p, const field *f, int width, bool is_variational) {
+/* What is iterated: one column by N, or columns by DN. Those of the responses start at zero, and have sources. */
+typedef enum { SOLUTION, FUNDAMENTAL, RESPONSES } unknown_kind;
+
+/* The forces at the nodes. They include the linear part at the start. */
+LOCAL void fill_forces(const approximation *p, const field *f, int width, unknown_kind kind) {
     const cg_pde *e = f->equation;
     int n = e->size, size = n * width;
     grid values = {p->values, size}, forces = {p->forces, size};
-    if (is_variational) {
+    if (kind != SOLUTION) {
         EACH(node, TERMS)
-            multiply(grid_of(p->forces + node * size, width), p->linear, grid_of(p->slopes + node * n * n, n),
-                     grid_of(p->values + node * size, width), n, n, n);
+            multiply(grid_of(p->forces + node * size, width), kind == RESPONSES ? grid_of(p->sources + node * size, width) : p->linear,
+                     grid_of(p->slopes + node * n * n, n), grid_of(p->values + node * size, width), n, n, width);
         return;
     }
     EACH_VECTOR(node, TERMS) {
@@ -87,15 +92,16 @@ LOCAL void fill_forces(const approximation *p, const field *f, int width, bool i
 }
 
 /* From p->start. Row i of term j of the series is at AT(out, j, i * stride). */
-LOCAL void iterate(const approximation *p, const field *f, grid out, int stride, double goal, bool is_variational) {
-    int n = f->equation->size, columns = is_variational ? n : 1, width = padded(columns), size = n * width;
+LOCAL void iterate(const approximation *p, const field *f, grid out, int stride, double goal, unknown_kind kind) {
+    int n = f->equation->size, columns = kind == SOLUTION ? 1 : kind == FUNDAMENTAL ? n : f->equation->carried;
+    int width = padded(columns), size = n * width;
     grid latest = {p->values, width}; /* at the last time */
     double change = 0;
     EACH_ENTRY(i, j, n, columns) LANES(p->linear, i, j) = p->rates[i] * LANES(p->start, i, j);
     EACH(node, TERMS) EACH_ENTRY(i, j, n, columns) LANES(latest, node * n + i, j) = LANES(p->start, i, j);
     EACH(round, MOST_ROUNDS) {
         double last = change;
-        fill_forces(p, f, width, is_variational);
+        fill_forces(p, f, width, kind);
         EACH_ENTRY(i, j, n, columns) LANES(p->before, i, j) = LANES(latest, i, j);
         EACH(i, n)
             multiply(grid_of(p->values + i * width, size), grid_of(&AT(p->start, i, 0), 0), grid_of(p->at_once + i * TERMS * TERMS, TERMS),
@@ -115,7 +121,7 @@ LOCAL void iterate(const approximation *p, const field *f, grid out, int stride,
 /* The solution from the first column of `start`. Each entry of the series is the first lane of a vector. */
 LOCAL void approximate_solution(const approximation *p, const field *f, grid out, grid start, double goal) {
     EACH(i, f->equation->size) LANES(p->start, i, 0) = real_of(0), AT(p->start, i, 0) = AT(start, i, 0);
-    iterate(p, f, out, CG_LANES, goal, false);
+    iterate(p, f, out, CG_LANES, goal, SOLUTION);
 }
 
 /* The matrix solution of the variational equation along such a path, from the identity. */
@@ -128,9 +134,16 @@ LOCAL void approximate_fundamental(const approximation *p, const field *f, grid 
         int count = lanes_left(node, TERMS);
         field_load(f, grid_from(states, node, 0), CG_LANES, count, e->product_count);
         field_slopes(f, p->slopes + node * n * n, count, node_times(e->at_fitted + node * TERMS, count));
+        field_sources(f, p->sources + node * n * padded(e->carried), count);
     }
     EACH(i, n) EACH(j, padded(n)) AT(p->start, i, j) = i == j;
-    iterate(p, f, out, stride, goal, true);
+    iterate(p, f, out, stride, goal, FUNDAMENTAL);
+}
+
+/* After that, the derivatives of the path by the carried parameters. Each entry of the series is a padded row. */
+LOCAL void approximate_responses(const approximation *p, const field *f, grid out, double goal) {
+    EACH_ENTRY(i, j, f->equation->size, f->equation->carried) LANES(p->start, i, j) = real_of(0);
+    iterate(p, f, out, padded(f->equation->carried), goal, RESPONSES);
 }
 
 #endif

@@ -10,8 +10,9 @@ typedef struct {
     majorant *values;   /* N(u), for each unknown */
     grid slopes;        /* DN(u), with a further row and column for the tail of each unknown */
     grid bend;          /* DN(p + r (u - p)) - DN(p), over r */
-    double *value_blur; /* N(p) - N~(p), and what the roundings of N~(p) at the nodes can hide between them */
-    grid slope_blur;    /* likewise for DN(p) times a vector */
+    double *value_swing; /* the part of N(p) that the sources of the carried parameters stand for */
+    double *value_blur;  /* N(p) less N~(p) and that part, and what their roundings at the nodes can hide between them */
+    grid slope_blur;     /* likewise for DN(p) - DN~(p) times a vector */
 
     majorant *whole, *gap; /* of each product at u; and of that minus the product at p */
     majorant total;
@@ -33,7 +34,7 @@ LOCAL void bounds_layout(bounds *b, arena *room, const cg_pde *e, const algebra 
     b->whole = take_majorants(room, a, e->product_count), b->gap = take_majorants(room, a, e->product_count);
     b->slopes = take_grid(room, n + e->unknown_count, n + e->unknown_count);
     b->bend = take_grid(room, n, n), b->slope_blur = take_grid(room, n, n);
-    b->value_blur = TAKE(room, double, n), b->blurs = TAKE(room, double, e->term_count);
+    b->value_swing = TAKE(room, double, n), b->value_blur = TAKE(room, double, n), b->blurs = TAKE(room, double, e->term_count);
     b->moduli = TAKE(room, double, e->modes + 1);
     b->column = TAKE(room, double, e->modes + 1), b->row = TAKE(room, double, e->modes + 1);
 }
@@ -102,25 +103,35 @@ LOCAL void add_tail_couplings(const bounds *b, const field *f, const cg_term *t,
 LOCAL double underflow(const field *f, const double *sizes) {
     double total = 1, weight = 1;
     EACH(i, f->equation->size) total += sizes[i];
-    EACH(j, f->equation->term_count) weight += f->coefficients->sizes[j];
+    EACH(j, f->equation->term_count) weight += f->coefficients->sizes[j] + f->coefficients->models[j].swing;
     weight *= 0x1p-800;
     EACH(j, f->equation->most_factors) weight *= total;
     return weight + FLOOR;
+}
+
+/* Above each entry of N(u), with the `blurs` for the sizes of the coefficients. */
+LOCAL void bound_entries(bounds *b, const field *f, double *out, double lost) {
+    const cg_pde *e = f->equation;
+    EACH(c, e->unknown_count) {
+        bound_sum(f->algebra, &b->total, e->terms, e->terms + e->term_count, c, b->blurs, b->whole);
+        EACH(i, e->size) if (e->entries[i].unknown == c) out[i] = plain_size(f->algebra, &b->total, e->entries[i].number) + lost;
+    }
 }
 
 /* For |p| <= sizes and |u - p| <= distances up to mode M, and these bounds on the tails of u. */
 LOCAL void bounds_find(bounds *b, const field *f, const double *sizes, const double *distances, const double *tails) {
     const cg_pde *e = f->equation;
     const algebra *a = f->algebra;
-    const double *weights = f->coefficients->sizes, lost = underflow(f, sizes);
+    const double *weights = f->coefficients->sizes, lost = underflow(f, sizes), rounding = e->lebesgue * e->roundings * ROUNDING;
+    const linear_model *models = f->coefficients->models;
     int n = e->size, rows = n + e->unknown_count;
     bound_products(b, f, sizes, distances, tails);
-    EACH(j, e->term_count) b->blurs[j] = f->coefficients->radii[j] + e->lebesgue * e->roundings * ROUNDING * weights[j];
-    EACH(c, e->unknown_count) {
-        bound_sum(a, b->values + c, e->terms, e->terms + e->term_count, c, weights, b->whole);
-        bound_sum(a, &b->total, e->terms, e->terms + e->term_count, c, b->blurs, b->whole);
-        EACH(i, n) if (e->entries[i].unknown == c) b->value_blur[i] = plain_size(a, &b->total, e->entries[i].number) + lost;
-    }
+    EACH(c, e->unknown_count) bound_sum(a, b->values + c, e->terms, e->terms + e->term_count, c, weights, b->whole);
+    EACH(j, e->term_count) b->blurs[j] = models[j].swing;
+    bound_entries(b, f, b->value_swing, 0);
+    EACH(j, e->term_count) b->blurs[j] = models[j].rest + rounding * (weights[j] + models[j].swing);
+    bound_entries(b, f, b->value_blur, lost);
+    EACH(j, e->term_count) b->blurs[j] = f->coefficients->radii[j] + rounding * weights[j];
     EACH_ENTRY(i, j, rows, rows) LANES(b->slopes, i, j) = real_of(FLOOR);
     EACH_ENTRY(i, j, n, n) LANES(b->bend, i, j) = real_of(FLOOR), LANES(b->slope_blur, i, j) = real_of(lost);
     EACH_MULTIPLIER(t, end, e) {

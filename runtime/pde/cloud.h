@@ -15,7 +15,8 @@ typedef struct { int shaped, boxes, ages[MOST_BOXES]; } cloud_counts;
  * column 1 + j of the errors; and the norms of its tails are at most column 1 + j of `slope_tails`.
  *
  * The columns are those of the identity; from `own` on the centre and the slopes; and from `basis` on the basis. A box
- * has its frame under the identity, and its errors under the centre and the slopes. */
+ * has its frame under the identity, and its errors under the centre and the slopes. The first entries of r are the
+ * offsets of the equation's carried parameters from their middles. */
 typedef struct {
     int n, unknowns, leading;
     int error_columns, own, basis;
@@ -33,6 +34,7 @@ typedef struct {
     const double *tails;
 } reading;
 
+INLINE int all_generators(const cg_pde_batch *batch) { return batch->carried + batch->generators; }
 INLINE int cloud_width(const cloud *c) { return c->basis + padded(c->counts.shaped); }
 INLINE grid frame_of(const cloud *c, int box) { return grid_from(c->boxes, box * c->n, 0); }
 INLINE grid errors_of(const cloud *c, int box) { return grid_from(c->boxes, box * c->n, c->own); }
@@ -41,9 +43,9 @@ LOCAL void cloud_layout(cloud *c, arena *room, const cg_pde_batch *batch) {
     int n = c->n = batch->equations->size;
     c->unknowns = batch->equations->unknown_count, c->leading = batch->leading;
     c->error_columns = 1 + (n + 1) * batch->degree, c->own = padded(n), c->basis = c->own + padded(c->error_columns);
-    c->columns = take_grid(room, n, c->basis + batch->generators), c->boxes = take_grid(room, MOST_BOXES * n, c->basis);
+    c->columns = take_grid(room, n, c->basis + all_generators(batch)), c->boxes = take_grid(room, MOST_BOXES * n, c->basis);
     c->slope_tails = take_grid(room, c->unknowns, c->error_columns);
-    c->radii = TAKE(room, double, batch->generators), c->tails = TAKE(room, double, c->unknowns);
+    c->radii = TAKE(room, double, all_generators(batch)), c->tails = TAKE(room, double, c->unknowns);
     c->spread = take_grid(room, n, c->error_columns), c->merged = take_grid(room, n, c->error_columns);
     c->square = take_grid(room, n, n);
 }
@@ -71,9 +73,10 @@ LOCAL void add_box(cloud *c, grid errors, int age) {
 
 /* Holds centre + basis box, where the basis has rows for the leading modes only. The derivative is the identity, and its
  * last column all tails of norm 1. Generators of the size of a rounding error join the errors. */
-LOCAL void cloud_load(cloud *c, const cell *centre, const cell *box, const cell *basis, int generators, double tail) {
+LOCAL void cloud_load(cloud *c, const cg_pde *e, const cell *centre, const cell *box, const cell *basis, int generators, double tail) {
     double size = 0;
-    c->counts = (cloud_counts){0};
+    c->counts = (cloud_counts){.shaped = e->carried};
+    EACH(a, e->carried) c->radii[a] = e->carried_radii[a];
     EACH(i, c->n) {
         size = larger(size, size_of(num_load(centre + i)));
         EACH(j, c->columns.pitch) AT(c->columns, i, j) = j == i || (c->error_columns > 1 && j == c->own + 1 + i);

@@ -4,6 +4,7 @@
 
 #include "../taylor/series.h"
 #include "chebyshev.h"
+#include "parameters.h"
 
 enum { TIME_STRIDE = TERMS + 1 };
 
@@ -11,6 +12,7 @@ typedef struct {
     int terms;      /* of each polynomial */
     double *series; /* [coefficient][power] */
     double *radii, *sizes;
+    linear_model *models; /* about the polynomials */
     double truncation; /* the largest part of a radius that a shorter step would remove, relatively */
     num *table;
 } coefficients;
@@ -18,6 +20,7 @@ typedef struct {
 LOCAL void coefficients_layout(coefficients *c, arena *room, const cg_pde *e, int slots) {
     c->series = TAKE(room, double, e->term_count * TERMS);
     c->radii = TAKE(room, double, e->term_count), c->sizes = TAKE(room, double, e->term_count);
+    c->models = TAKE(room, linear_model, e->term_count);
     c->table = TAKE(room, num, (double)slots * TIME_STRIDE);
 }
 
@@ -50,6 +53,7 @@ LOCAL void coefficients_over(coefficients *c, const cg_pde *e, num start, double
         c->truncation = larger(c->truncation, remainder / ((c->sizes[j] + c->radii[j]) * 0x1p-46 + 0x1p-60));
         c->radii[j] += remainder;
         c->sizes[j] += c->radii[j];
+        c->models[j] = e->is_timed[j] ? (linear_model){c->radii[j], 0} : model_about(e, e->size + j, c->series[j * TERMS]);
     }
 }
 

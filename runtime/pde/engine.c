@@ -44,8 +44,9 @@ static void load(engine *e) {
     int n = b->equations->size, generators = b->generators;
     const cell *start = (const cell *)b->starts + e->job * (3 + n + (1 + b->leading) * generators), *centre = start + 3;
     fpu_clear();
-    cloud_load(&f->cloud, centre, centre + n, centre + n + generators, generators, size_of(num_load(start + 2)));
-    flight_start(f, b->equations + b->equation_of[e->job], num_load(start));
+    const cg_pde *equation = b->equations + b->equation_of[e->job];
+    cloud_load(&f->cloud, equation, centre, centre + n, centre + n + generators, generators, size_of(num_load(start + 2)));
+    flight_start(f, equation, num_load(start));
     landing_open(&e->landing, e->job);
     e->duration = num_load(start + 1);
     if (b->plane) crossing_start(&e->crossing, b->sides[e->job]);

@@ -84,12 +84,16 @@ LOCAL void field_load(const field *f, grid states, int stride, int count, int pr
     }
 }
 
-/* N at the loaded states and these s, laid out as they were. */
-LOCAL void field_values(const field *f, grid out, int stride, int count, real s) {
+enum { NO_PARAMETER = -1 };
+
+/* N at the loaded states and these s, laid out as they were. With a parameter it is the source of its column instead:
+ * the whole right side, with the slopes by it for the rates and the coefficients. */
+LOCAL void field_sums(const field *f, grid out, int stride, int count, real s, int parameter) {
     const cg_pde *e = f->equation;
     EACH(i, e->size) f->sums[i] = real_of(0);
     for (const cg_term *t = e->terms; t < e->terms + e->term_count; ++t) {
-        real coefficient = coefficient_at(f->coefficients, t->coefficient, s);
+        real coefficient = parameter == NO_PARAMETER ? coefficient_at(f->coefficients, t->coefficient, s)
+                                                     : real_of(slope_by(e, parameter, e->size + t->coefficient));
         EACH(i, e->size) {
             const cg_mode *mode = e->entries + i;
             const real *part = f->products[t->product].parts[mode->is_sine];
@@ -97,7 +101,17 @@ LOCAL void field_values(const field *f, grid out, int stride, int count, real s)
             f->sums[i] += coefficient * part[mode->number] * (mode->is_sine ? -2.0 : mode->number ? 2.0 : 1.0);
         }
     }
+    if (parameter != NO_PARAMETER) EACH(i, e->size) f->sums[i] += slope_by(e, parameter, i) * f->state[i];
     EACH(lane, count) EACH(i, e->size) AT(out, lane, i * stride) = f->sums[i][lane];
+}
+
+INLINE void field_values(const field *f, grid out, int stride, int count, real s) { field_sums(f, out, stride, count, s, NO_PARAMETER); }
+
+/* With a row for each time, in which each entry has a padded row of sources. */
+LOCAL void field_sources(const field *f, double *out, int count) {
+    int width = padded(f->equation->carried), size = f->equation->size * width;
+    EACH(j, count * size) out[j] = 0;
+    EACH(a, f->equation->carried) field_sums(f, grid_of(out + a, size), width, count, real_of(0), a);
 }
 
 /* The end of the terms of DN, from t on, that multiply the same derivative in the same equation. */

@@ -28,7 +28,7 @@ typedef struct {
 
 INLINE int image_rows(const cg_pde_batch *b) { return b->equations->size + 1 - b->leading + b->shown; }
 INLINE long long result_length(const cg_pde_batch *b) { return 1 + image_rows(b) * (1 + (b->equations->size + 1) * b->degree); }
-INLINE long long state_length(const cg_pde_batch *b) { return 2 + b->equations->size + b->leading * (2 + b->generators) + b->generators; }
+INLINE long long state_length(const cg_pde_batch *b) { return 2 + b->equations->size + b->leading * (2 + all_generators(b)) + all_generators(b); }
 
 LOCAL void landing_layout(landing *l, arena *room, const cg_pde_batch *batch, const cloud *c) {
     arrival *a = &l->arrival;
@@ -69,7 +69,7 @@ LOCAL void project_leaning(landing *l, const reading *r, const num *lean) {
 LOCAL num land_entry(landing *l, int i) {
     const cloud *c = l->cloud;
     const projection *p = &l->projection;
-    int m = c->leading, generators = l->batch->generators;
+    int m = c->leading, generators = all_generators(l->batch);
     cell *centre = l->final + 2 + c->n, *errors = centre + m, *basis = errors + m + generators;
     project_leaning(l, l->arrival.state, l->arrival.lean);
     num x = num_add(l->arrival.centre[i], projected_offset(p));

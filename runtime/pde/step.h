@@ -39,7 +39,8 @@ typedef struct {
     double *margins, *guesses, *distances, *speeds;
     double *tails, *end_tails; /* over the step, and at its end */
     double *centre_sizes, *from_tails;
-    grid path, linear, blur, values, rates, pushes;
+    linear_model *rate_models;
+    grid path, responses, linear, blur, values, rates, pushes;
     double *slopes;
 } step;
 
@@ -51,7 +52,7 @@ LOCAL void step_layout(step *s, arena *room, const cg_pde_batch *batch, const cl
     coefficients_layout(&s->coefficients, room, e, batch->slots);
     s->field = (field){.algebra = &s->algebra, .coefficients = &s->coefficients};
     field_layout(&s->field, room, e), damping_layout(&s->damping, room, e);
-    approximation_layout(&s->approximation, room, n), bounds_layout(&s->bounds, room, e, &s->algebra);
+    approximation_layout(&s->approximation, room, n, batch->carried), bounds_layout(&s->bounds, room, e, &s->algebra);
     resolvent_layout(&s->resolvent, room, rows);
 
     grid *wide[] = {&s->sizes, &s->defects, &s->misses, &s->truncations, &s->blur, &s->pushes};
@@ -63,6 +64,7 @@ LOCAL void step_layout(step *s, arena *room, const cg_pde_batch *batch, const cl
     s->series = take_grid(room, TERMS, n * width), s->linear = take_grid(room, TERMS, n * width);
     s->values = take_grid(room, CG_LANES, n * width), s->rates = take_grid(room, CG_LANES, n * width);
     s->path = take_grid(room, TERMS, n * CG_LANES), s->slopes = TAKE(room, double, CG_LANES * n * n);
+    s->responses = take_grid(room, TERMS, n * padded(batch->carried)), s->rate_models = TAKE(room, linear_model, n);
 }
 
 INLINE num entry_rate(const cg_pde *e, int i) { return rate_of(e, e->entries[i].unknown, e->entries[i].number); }
@@ -71,7 +73,7 @@ LOCAL void step_set_equation(step *s, const cg_pde *e) {
     if (e == s->equation) return;
     s->equation = s->field.equation = e, s->h = 0;
     algebra_fill(&s->algebra, num_load(e->weights), num_load((const cell *)e->weights + 1));
-    EACH(i, e->size) s->approximation.rates[i] = middle_of(entry_rate(e, i));
+    EACH(i, e->size) s->rate_models[i] = model_about(e, i, s->approximation.rates[i] = middle_of(entry_rate(e, i)));
 }
 
 /* One term of the series, or one time of some values, as a matrix. */
@@ -86,15 +88,17 @@ LOCAL void step_set_length(step *s, double h) {
 
 LOCAL void step_approximate(step *s) {
     const cloud *c = s->cloud;
-    int n = c->n;
-    bool has_columns = c->counts.shaped || c->error_columns > 1;
+    int n = c->n, carried = s->equation->carried;
+    double goal = c->counts.shaped || c->error_columns > 1 ? s->tolerance * SLOPE_TOLERANCE / 64 : 0x1p-16;
     s->width = cloud_width(c);
     approximate_solution(&s->approximation, &s->field, s->path, grid_from(c->columns, 0, c->own), s->tolerance / 64);
-    approximate_fundamental(&s->approximation, &s->field, s->series, s->width, s->path, has_columns ? s->tolerance * SLOPE_TOLERANCE / 64 : 0x1p-16);
+    approximate_fundamental(&s->approximation, &s->field, s->series, s->width, s->path, goal);
+    if (carried) approximate_responses(&s->approximation, &s->field, s->responses, goal);
     EACH(k, TERMS) {
         grid term = slice(s, s->series, k);
         multiply(grid_from(term, 0, c->own), NO_GRID, term, grid_from(c->columns, 0, c->own), n, n, s->width - c->own);
         EACH(i, n) AT(term, i, c->own) = AT(s->path, k, i * CG_LANES);
+        EACH(i, n) EACH(a, carried) AT(term, i, c->basis + a) += AT(s->responses, k, i * padded(carried) + a);
     }
 }
 
@@ -111,11 +115,12 @@ LOCAL void see_defects(const step *s) {
         multiply(s->rates, NO_GRID, nodes, s->linear, count, TERMS, n * width);
         field_load(&s->field, grid_from(s->values, 0, own), width, count, e->product_count);
         field_slopes(&s->field, s->slopes, count, times);
-        field_values(&s->field, s->path, 1, count, times);
+        field_values(&s->field, s->path, 1, count, times), field_sources(&s->field, s->approximation.sources, count);
         EACH(node, count) {
             grid rates = slice(s, s->rates, node);
             multiply(s->pushes, NO_GRID, grid_of(s->slopes + node * n * n, n), slice(s, s->values, node), n, n, width);
             EACH(i, n) AT(s->pushes, i, own) = AT(s->path, node, i);
+            EACH(i, n) EACH(a, e->carried) AT(s->pushes, i, s->cloud->basis + a) += s->approximation.sources[(node * n + i) * padded(e->carried) + a];
             EACH_ENTRY(i, j, n, width)
                 LANES(s->defects, i, j) = real_max(LANES(s->defects, i, j), real_distance(LANES(s->pushes, i, j), LANES(rates, i, j)));
         }
@@ -143,12 +148,15 @@ LOCAL void step_find_defects(const step *s) {
     }
     see_defects(s);
     EACH(i, n) {
+        /* On the centre, the columns of the carried parameters stand for most of the rate's radius. */
+        double of_centre = s->rate_models[i].rest + e->lebesgue * SERIES_ERROR * s->rate_models[i].swing;
         double rate_radius = radius_of(entry_rate(e, i));
         s->centre_sizes[i] = AT(s->sizes, i, s->cloud->own);
         EACH_VECTOR(j, width) {
-            real seen = LANES(s->defects, i, j), size = LANES(s->sizes, i, j);
+            real seen = LANES(s->defects, i, j), size = LANES(s->sizes, i, j), radius = real_of(rate_radius);
+            if (j == s->cloud->own) radius[0] = of_centre;
             LANES(s->truncations, i, j) = LANES(s->misses, i, j) + s->damping.gain[i] * seen;
-            LANES(s->defects, i, j) = e->lebesgue * (seen + LANES(s->blur, i, j)) + rate_radius * size + FLOOR;
+            LANES(s->defects, i, j) = e->lebesgue * (seen + LANES(s->blur, i, j)) + radius * size + FLOOR;
             LANES(s->misses, i, j) += SERIES_ERROR * size;
         }
     }
@@ -196,6 +204,7 @@ LOCAL void finish_step(const step *s) {
     }
     EACH(i, n) {
         double own = AT(s->defects, i, s->cloud->own) + b->value_blur[i] + s->from_tails[i];
+        own += b->value_swing[i] + s->rate_models[i].swing * s->centre_sizes[i];
         s->speeds[i] = size_of(entry_rate(s->equation, i)) * s->distances[i] + dot(&AT(b->slopes, i, 0), s->distances, n) + own;
     }
 }

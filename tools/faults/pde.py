@@ -12,6 +12,8 @@ _SPECTRUM = "proofs.py::test_the_spectrum_holds_for_each_matrix_inside"
 _EQUILIBRIA = "proofs.py::test_an_attracting_and_an_unstable_equilibrium"
 _SERIES, _LONG = "rounding.py::test_a_series", "exponential.py::test_long_steps"
 _PIECES = "exponential.py::test_each_piece_has_its_own_parameters"
+_CURVED = "parameters.py::test_coefficients_that_are_not_linear_smooth_or_constant"
+_SWING = "parameters.py::test_the_speed_at_a_section_varies_with_the_parameter"
 _PRODUCT_ERRORS, _STEP_ERRORS = "rounding.py::test_products", "rounding.py::test_defects_and_jumps"
 _AGES = "terms.py::test_errors_of_each_age_move_with_the_flow"
 _START = "terms.py::test_all_widths_of_a_start"
@@ -62,11 +64,13 @@ _IN_C: _Faults = {
         ("series-width", "c->radii[j] += radius_of(term);", "", _TIMES),
         ("time-remainder", "c->radii[j] += remainder;", "", _FORCES),
     ],
+    "parameters.h": [("bent-parameters", "model.rest += radius_of", "model.rest += 0 * radius_of", _CURVED)],
     "bounds.h": [
         ("first-gap", "gap, b->gap + p->first, b->whole", "gap, b->gap + p->first, b->gap", _GAP),
         ("last-gap", "gap, b->whole + p->first, b->gap", "gap, b->gap + p->first, b->gap", _GAP),
         ("both-waves", " * waves_of(e, p->source) / 2", " / 2", _RATES),
         ("tail-in-gap", "NULL, distances, tails)", "NULL, distances, (double[8]){0})", _RANDOM),
+        ("coefficient-rest", "= models[j].rest + rounding", "= rounding", _CURVED),
         ("tail-rate", "(u->steepest * tail + 2 * value->size)", "(u->steepest * tail)", _RATES),
         ("tail-column", "+= b->column[", "+= 0 * b->column[", _LINEAR),
         ("tail-row", "+= b->row[", "+= 0 * b->row[", _LINEAR),
@@ -109,6 +113,9 @@ _IN_C: _Faults = {
         ),
         ("speed-rates", "size_of(entry_rate(s->equation, i)) * s->distances[i] +", "", _FIELD),
         ("errors-within", "errors = is_end ? s->end : s->over;", "errors = s->end;", _WITHIN),
+        ("rate-rest", "of_centre = s->rate_models[i].rest + ", "of_centre = ", _CURVED),
+        ("swinging-values", "own += b->value_swing[i] + ", "own += ", _SWING),
+        ("swinging-rates", " + s->rate_models[i].swing * s->centre_sizes[i]", "", _SWING),
         ("state-tail", "+= b->value_blur[i] + s->from_tails[i];", "+= b->value_blur[i];", _LINEAR),
         ("second-order", "= s->distances[i] / 2;", "= 0;", _WIDE),
         (
@@ -119,7 +126,7 @@ _IN_C: _Faults = {
         ),
         ("rounded-defects", "(seen + LANES(s->blur, i, j))", "seen", _STEP_ERRORS),
         ("rounded-jumps", "LANES(s->misses, i, j) += SERIES_ERROR * size;", "", _STEP_ERRORS),
-        ("rate-width", "+ rate_radius * size", "+ 0 * rate_radius", _FORCES),
+        ("rate-width", "radius = real_of(rate_radius)", "radius = real_of(0 * rate_radius)", _FORCES),
         ("defects", "(seen + LANES(s->blur, i, j))", "LANES(s->blur, i, j)", _LONG),
         ("between-nodes", "e->lebesgue * (seen", "(seen", "rounding.py::test_a_defect_between_the_nodes"),
         ("jumps", "LANES(s->misses, i, j) += SERIES_ERROR", "LANES(s->misses, i, j) = SERIES_ERROR", _LONG),
