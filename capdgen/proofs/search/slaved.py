@@ -158,7 +158,7 @@ def completed_pair(
 ) -> tuple[RegionLike, RegionLike]:
     """Only a set that is its own target. Separate calls would each complete a set in their own way."""
     m = rigorous(m)
-    if not (lacks_modes(m, source) or lacks_modes(m, target)):
+    if not (lacks_modes(m, source) and lacks_modes(m, target)):
         return source, target
     own, other = (
         x if isinstance(x, HSet) else HSet.from_set(shape_of(x, "a set")[0], 0) for x in (source, target)
