@@ -107,8 +107,8 @@ _IN_C: _Faults = {
         ("speed-blur", "own) + b->value_blur[i] +", "own) +", _SPEEDS),
         (
             "speed-tails",
-            "b->value_blur[i] + s->from_tails[i];\n        s->",
-            "b->value_blur[i];\n        s->",
+            "b->value_blur[i] + s->from_tails[i];\n        own",
+            "b->value_blur[i];\n        own",
             "terms.py::test_a_tail_drives_the_field_at_a_section",
         ),
         ("speed-rates", "size_of(entry_rate(s->equation, i)) * s->distances[i] +", "", _FIELD),
