@@ -12,12 +12,24 @@ import capdgen as cg
 PARITY = {"odd": -1, "even": 1, None: 0}
 WAVES = {"cos": np.cos, "sin": np.sin}
 CLOCKS = {
-    "1": lambda t, c: 1,
-    "c": lambda t, c: c,
-    "cos(3*t)": lambda t, c: np.cos(3 * t),
-    "exp(-c*t)": lambda t, c: np.exp(-c * t),
-    "sqrt(1 + t)": lambda t, c: np.sqrt(1 + t),
+    "1": lambda t, c, *_: 1,
+    "c": lambda t, c, *_: c,
+    "cos(3*t)": lambda t, *_: np.cos(3 * t),
+    "exp(-c*t)": lambda t, c, *_: np.exp(-c * t),
+    "sqrt(1 + t)": lambda t, *_: np.sqrt(1 + t),
 }
+# In three parameters, of which e is near 0. The first ones can serve as dampings.
+BENT = {
+    "c/d": lambda t, c, d, e: c / d,
+    "exp(e)": lambda t, c, d, e: np.exp(e),
+    "d^c": lambda t, c, d, e: d**c,
+    "(c + e^2)": lambda t, c, d, e: c + e**2,
+    "e": lambda t, c, d, e: e,
+    "(c*d - 1)": lambda t, c, d, e: c * d - 1,
+    "sin(9*d*e)": lambda t, c, d, e: np.sin(9 * d * e),
+    "(d + e*t)": lambda t, c, d, e: d + e * t,
+}
+COEFFICIENTS = CLOCKS | BENT
 FURTHER, CORNERS, TINY = 14, 6, 1e-30
 
 
@@ -28,6 +40,7 @@ class Term(NamedTuple):
     size: float
     clock: str
     factors: list
+    is_damping: bool = False
 
     def __str__(self):
         words = (f"{f}({j}*x)" if f in WAVES else f + "_" * bool(j) + "x" * j for f, j in self.factors)
@@ -35,7 +48,8 @@ class Term(NamedTuple):
 
 
 def draw_terms(rng, symmetries, u, order, modes, degree):
-    yield Term(u, (-1) ** (order // 2 + 1) * 4.0 ** (2 - order), rng.choice(["1", "1", "c"]), [(u, order)])
+    size = (-1) ** (order // 2 + 1) * 4.0 ** (2 - order)
+    yield Term(u, size, rng.choice(["1", "1", "c"]), [(u, order)], True)
     left = rng.integers(0, 4)
     while left:
         orders = rng.integers(0, order, rng.integers(0, degree + 1))
@@ -73,17 +87,17 @@ class Galerkin:
             if u in symmetries
         }
         self.back = {u: (self.waves[u, 0] * np.where(self.k, 2, 1) / points).T for u in symmetries}
-        self.terms, self.damping = terms, {t.unknown: t for t in reversed(terms)}
+        self.terms, self.damping = terms, {t.unknown: t for t in terms if t.is_damping}
 
     def rates(self, c):
         parts = ((t, self.back[u] @ self.waves[t.factors[0]]) for u, t in self.damping.items())
-        return sum(np.diag(matrix)[:, None] * t.size * CLOCKS[t.clock](0, c) for t, matrix in parts)
+        return sum(np.diag(matrix)[:, None] * t.size * COEFFICIENTS[t.clock](0, *c) for t, matrix in parts)
 
     def rest(self, t, a, c):
         values, total = {key: (m @ a.view(float)).view(complex) for key, m in self.waves.items()}, 0 * a
         for term in self.terms:
-            if term is not self.damping[term.unknown]:
-                product = term.size * CLOCKS[term.clock](t, c) + 0 * values[term.unknown, 0]
+            if not term.is_damping:
+                product = term.size * COEFFICIENTS[term.clock](t, *c) + 0 * values[term.unknown, 0]
                 for f, j in term.factors:
                     product *= WAVES[f](j * self.x) if f in WAVES else values[f, j]
                 total += (self.back[term.unknown] @ product.view(float)).view(complex)
@@ -116,7 +130,7 @@ class Galerkin:
         return a, rates * a.real + self.rest(t, a, c).real
 
 
-def check(seed, orders=(2, 2, 4), degree=3):
+def check(seed, orders=(2, 2, 4), degree=3, is_bent=False):
     """Returns how many images the solver gave. They must all hold the truth."""
     rng = np.random.default_rng(seed)
     symmetries = {u: list(PARITY)[rng.integers(3)] for u in "uv"[: rng.choice([1, 1, 2])]}
@@ -128,11 +142,16 @@ def check(seed, orders=(2, 2, 4), degree=3):
         for t in draw_terms(rng, symmetries, u, p, modes, degree)
     ]
     ranges = {"c": (1, 1 + rng.choice([0, 2.0**-5])), "t": (0.5, 0.5 + rng.choice([0, 2.0**-5]))}
+    if is_bent:
+        terms = [t._replace(clock=rng.choice(list(BENT)[: 4 if t.is_damping else None])) for t in terms]
+        radii = rng.choice([0, 2.0**-20, 2.0**-10, 2.0**-6, 2.0**-3], 3)
+        ranges |= {name: (x - r, x + r) for name, x, r in zip("cde", (1, 1, 0), radii, strict=True)}
+    names = "cde" if is_bent else "c"
     duration, width = rng.choice([2.0**-6, 0.125, 0.5]), rng.choice([0, 2.0**-10, 2.0**-5])
     steering = [{}, {"tolerance": "1e-3"}, {"step": duration / 2}][rng.integers(3)]
     texts = {u: " + ".join(str(t) for t in terms if t.unknown == u) for u in symmetries}
     options = {
-        "params": {"c": ranges["c"]},
+        "params": {name: ranges[name] for name in names},
         "leading": 2,
         "modes": modes,
         "decay": q,
@@ -166,7 +185,7 @@ def check(seed, orders=(2, 2, 4), degree=3):
     corners = (
         np.vstack([np.where(signs[0, :n] > 0, hi, lo), signs[0, n:] * tail * shape]) + 1j * TINY * directions
     )
-    c, t0 = (rng.choice(ranges[name], CORNERS) for name in "ct")
+    *c, t0 = (rng.choice(ranges[name], CORNERS) for name in names + "t")
 
     def solutions(durations, row=None):
         """With a generous estimate of their errors."""
@@ -214,3 +233,7 @@ def check(seed, orders=(2, 2, 4), degree=3):
 
 def test_random_equations():
     assert sum(map(check, range(40))) >= 45
+
+
+def test_random_equations_with_three_parameters():
+    assert sum(check(seed, is_bent=True) for seed in range(10)) >= 10
