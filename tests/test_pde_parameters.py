@@ -34,6 +34,7 @@ def test_a_range_of_viscosities_and_speeds():
     [
         ("c^2", lambda c, t: 1 + c**2 * t),
         ("c^2*u", lambda c, t: mp.exp(c**2 * t)),
+        ("sin(c - 1.5)", lambda c, t: 1 + mp.sin(c - 1.5) * t),
         ("u^2/c", lambda c, t: 1 / (1 - t / c)),
         ("sqrt(c - 1)*u", lambda c, t: mp.exp(mp.sqrt(c - 1) * t)),
         ("c*u + c*cos(t)*u", lambda c, t: mp.exp(c * (t + mp.sin(t)))),
@@ -57,3 +58,12 @@ def test_more_parameters_than_lanes_or_modes():
     solver = means(" + ".join(f"{k}*{p}" for k, p in enumerate(names, -5)), **dict.fromkeys(names, (-1, 1)))
     x = cg.TimeMap(solver, 1)(solver.set([0]))[0]
     assert -30 in x and 30 in x and x.width < 60.001
+
+
+@pytest.mark.parametrize(
+    ("text", "ends"),
+    [("sqrt(c)", (1e-12, 1)), ("sin(c)^2", (0, 100)), ("c*1e40", (0, 1e-40)), ("c/1e200", (0, 1e200))],
+)
+def test_a_steep_coefficient_costs_no_more_than_its_range(text, ends):
+    x = cg.TimeMap(means(text, c=ends), 1)(means("0").set([0]))[0]
+    assert cg.Interval(0.001, 0.999).subset(x) and x.width < 1.001

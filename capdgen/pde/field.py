@@ -132,22 +132,25 @@ class Structure:
         return factors + derivatives + convolutions + coefficient + sums
 
 
-def _linearised(equation: Equation, params: dict[str, Exact]) -> tuple[list[float], IntervalArray]:
-    """The radii of the wide parameters about their middles. And the constant coefficients: a row of their
-    values at those middles, and one of their derivatives by each such parameter, over all ranges.
+def _linearised(equation: Equation, params: dict[str, Exact], whole: IntervalArray) -> IntervalArray:
+    """Rows such that the constant coefficients lie in the first, plus each other times a number in [−1, 1].
+
+    That number is a wide parameter's offset from its middle, over its radius. The rows are the values at the
+    middles, and the radii times the derivatives over all ranges. `whole` has the values over all ranges.
     """
     ranges = {name: value.enclose(53) for name, value in params.items()}
-    formula = equation.constants
-    read = {formula.parameters[node.a] for node in formula.nodes if node.op == "parameter"}
-    wide = [name for name, x in ranges.items() if x.width > _THIN * abs(x).hi and name in read]
+    wide = {name: x for name, x in ranges.items() if x.width > _THIN * abs(x).hi}
     with contextlib.suppress(DomainError):  # a coefficient has no derivative, so its whole range is an error
         if wide:
-            middles = params | {name: Exact.of(ranges[name].mid, name) for name in wide}
-            m = Map(formula, params=params | {name: ranges[name] for name in wide})
-            values = array([evaluate(formula, [0], list(middles.values()))])
-            slopes = m.image([0], 1, wrt=wide).jacobian[:, 1:].T
-            return [abs(ranges[name] - ranges[name].mid).hi for name in wide], concatenate([values, slopes])
-    return [], array([evaluate(formula, [0], list(params.values()))])
+            middles = params | {name: Exact.of(x.mid, name) for name, x in wide.items()}
+            values = evaluate(equation.constants, [0], list(middles.values()))
+            image = Map(equation.constants, params=params | wide).image([0], 1, wrt=list(wide))
+            slopes = image.jacobian[:, 1:] * array([abs(x - x.mid).hi for x in wide.values()])
+            is_straight = slopes.width.sum(axis=1) <= whole.width / 2  # the others do better as errors
+            first = array([[values[k] if yes else whole[k] for k, yes in enumerate(is_straight)]])
+            rows = slopes.T * array(is_straight * 1.0)
+            return concatenate([first, rows[abs(rows)._hi.any(axis=1)]])
+    return array([whole])
 
 
 class Field:
@@ -156,7 +159,7 @@ class Field:
     def __init__(self, structure: Structure, params: dict[str, Exact]) -> None:
         self.structure, equation = structure, structure.equation
         values = array(evaluate(equation.constants, [0], list(params.values())))
-        radii, rows = _linearised(equation, params)
+        rows = _linearised(equation, params, values)
         numbers, unknowns, _ = np.array(equation.space.entries).T
         linearised = [
             concatenate([self._rates(row)[unknowns, numbers], row[structure.places]]) for row in rows
@@ -165,8 +168,7 @@ class Field:
             "unknowns": _table([self._unknown(c, values) for c in range(len(equation.orders))], "cg_unknown"),
             "rates": _cells(self._rates(values)),
             "constants": _cells(values[structure.places]),
-            "carried": len(radii),
-            "carried_radii": _table(radii, "double"),
+            "carried": len(rows) - 1,
             "linearised": _cells(concatenate(linearised)),
         }
         self.slots = 0

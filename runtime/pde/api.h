@@ -45,11 +45,9 @@ typedef struct {
     cg_program in_time;              /* the coefficients as functions of its one variable */
     const int *is_timed;             /* of each coefficient */
 
-    /* Each carried parameter is within its radius of a middle. `linearised` has the rates of the entries and then the
-     * coefficients at those middles, and then their derivatives by each parameter over all ranges. They are zero where
-     * a coefficient is timed. */
+    /* Each carried parameter has an offset in [-1, 1]. The rates of the entries and then the coefficients lie in the first
+     * row of `linearised`, plus each further row times its offset. All rows are zero where a coefficient is timed. */
     int carried;
-    const double *carried_radii;
     const void *linearised;
 
     int nodes;                          /* more than the degree of any defect */

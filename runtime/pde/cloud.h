@@ -16,7 +16,7 @@ typedef struct { int shaped, boxes, ages[MOST_BOXES]; } cloud_counts;
  *
  * The columns are those of the identity; from `own` on the centre and the slopes; and from `basis` on the basis. A box
  * has its frame under the identity, and its errors under the centre and the slopes. The first entries of r are the
- * offsets of the equation's carried parameters from their middles. */
+ * offsets of the equation's carried parameters. */
 typedef struct {
     int n, unknowns, leading;
     int error_columns, own, basis;
@@ -76,7 +76,7 @@ LOCAL void add_box(cloud *c, grid errors, int age) {
 LOCAL void cloud_load(cloud *c, const cg_pde *e, const cell *centre, const cell *box, const cell *basis, int generators, double tail) {
     double size = 0;
     c->counts = (cloud_counts){.shaped = e->carried};
-    EACH(a, e->carried) c->radii[a] = e->carried_radii[a];
+    EACH(a, e->carried) c->radii[a] = 1;
     EACH(i, c->n) {
         size = larger(size, size_of(num_load(centre + i)));
         EACH(j, c->columns.pitch) AT(c->columns, i, j) = j == i || (c->error_columns > 1 && j == c->own + 1 + i);

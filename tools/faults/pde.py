@@ -64,7 +64,10 @@ _IN_C: _Faults = {
         ("series-width", "c->radii[j] += radius_of(term);", "", _TIMES),
         ("time-remainder", "c->radii[j] += remainder;", "", _FORCES),
     ],
-    "parameters.h": [("bent-parameters", "model.rest += radius_of", "model.rest += 0 * radius_of", _CURVED)],
+    "parameters.h": [
+        ("bent-parameters", "model.rest += radius_of", "model.rest += 0 * radius_of", _CURVED),
+        ("middle-parameters", "model = {size_of(", "model = {0 * size_of(", _CURVED),
+    ],
     "bounds.h": [
         ("first-gap", "gap, b->gap + p->first, b->whole", "gap, b->gap + p->first, b->gap", _GAP),
         ("last-gap", "gap, b->whole + p->first, b->gap", "gap, b->gap + p->first, b->gap", _GAP),
