@@ -2,6 +2,7 @@
 
 import itertools
 
+import numpy as np
 import pytest
 from test_pde_exponential import cole_hopf, holds, holds_all
 from truth import mp
@@ -67,3 +68,18 @@ def test_more_parameters_than_lanes_or_modes():
 def test_a_steep_coefficient_costs_no_more_than_its_range(text, ends):
     x = cg.TimeMap(means(text, c=ends), 1)(means("0").set([0]))[0]
     assert cg.Interval(0.001, 0.999).subset(x) and x.width < 1.001
+
+
+def test_a_set_keeps_its_shape_from_map_to_map():
+    """The two means differ by 1 for each c."""
+    solver = cg.PDESolver(
+        {"u": "u_xx + c", "v": "v_xx + c"}, params={"c": (1, 2)}, symmetry="even", leading=1, step=2.0**-5
+    )
+    x = solver.trajectory(solver.set([1]), 1).image(0.75).set
+    assert cg.Interval(1.75, 2.5).subset(x.x[0])
+    gap = cg.TimeMap(solver, 0).image(x, coordinates=([0] * 4, np.eye(4) - np.eye(4, k=1))).x[0]
+    assert 1 in gap and gap.width < 1e-9
+    back = cg.PDESolver(
+        {"u": "u_xx - c", "v": "v_xx"}, params={"c": (1, 2)}, symmetry="even", leading=1, step=0.25
+    )
+    assert cg.Interval(0.25, 1.75).subset(cg.TimeMap(back, 0.75)(x)[0])  # this c is another number

@@ -28,7 +28,7 @@ from capdgen.pde.exponential import Clouds, landed
 from capdgen.pde.field import DOUBLES, Field
 from capdgen.pde.modes import Modes
 from capdgen.pde.stepper import SIDE_IN_DOUBT, Flights, Room, Steering, Stop, image_rows
-from capdgen.sets.starts import DURATION, TIME, Starts
+from capdgen.sets.starts import DURATION, TIME, Intake, Starts
 from capdgen.sets.states import FlowSets
 from capdgen.spaces.sections import NonlinearSection, Section
 from capdgen.spaces.space import Space
@@ -90,6 +90,11 @@ class _ModeMap(FlowMap):
 
     def _is_taylor(self, request: Request) -> bool:
         return self._pde._table is not None and not request.degree
+
+    def _intake(self, request: Request) -> Intake:
+        """The exponential method ties no set to a parameter beyond one map, so any set keeps its shape."""
+        intake = super()._intake(request)
+        return intake if self._is_taylor(request) else intake._replace(unknowns=None)
 
     def _flow_task(self, *arguments: Any, **more: Any) -> Task:
         assert self._pde._table is not None, "the runtime would integrate the truncation"
