@@ -10,8 +10,8 @@ from truth import mp
 import capdgen as cg
 
 
-def means(text, **params):
-    return cg.PDESolver(f"u_xx + {text}", params=params, symmetry="even", leading=1, modes=2)
+def means(text, step=None, **params):
+    return cg.PDESolver(f"u_xx + {text}", params=params, symmetry="even", leading=1, modes=2, step=step)
 
 
 def test_a_range_of_viscosities_and_speeds():
@@ -49,7 +49,7 @@ def test_coefficients_that_are_not_linear_smooth_or_constant(text, solution):
 
 @pytest.mark.parametrize(("text", "time"), [("c", 2.0**-10), ("c*u", mp.log(1 + 2.0**-10))])
 def test_the_speed_at_a_section_varies_with_the_parameter(text, time):
-    solver = means(text, c=(1, 1.25))
+    solver = means(text, 2.0**-9, c=(1, 1.25))
     image = cg.PoincareMap(solver, cg.CoordinateSection("a0", 1 + 2.0**-10)).image(solver.set([1]))
     assert holds(image.time, time) and holds(image.time, time / 1.25)
 

@@ -7,17 +7,19 @@ import pytest
 
 import capdgen as cg
 
+WILD = {"c": (-9, 9)}  # sin(c) is far from linear, and so counts as an error in each step
+
 
 def constants(equation, **options):
     return cg.PDESolver(equation, **{"symmetry": "even", "leading": 1, "modes": 2} | options)
 
 
 def test_errors_of_each_age_move_with_the_flow():
-    """An uncertain force counts as an error in each step. Over half a turn it adds up to 2."""
-    solver = constants("u_xx + u + u_x + c*cos(x)", symmetry=None, params={"c": (-1, 1)}, step="pi/2000")
+    """Over half a turn the force adds up to 2."""
+    solver = constants("u_xx + u + u_x + sin(c)*cos(x)", symmetry=None, params=WILD, step="pi/2000")
     x = cg.TimeMap(solver, "pi")(solver.set([0]))[solver.names.index("b1")]
     assert 2 in x and -2 in x and x.width < 12
-    solver = constants("u_xx + u + c", params={"c": (-1, 1)}, step="0.001")
+    solver = constants("u_xx + u + sin(c)", params=WILD, step="0.001")
     assert 1 <= cg.TimeMap(solver, 2)(solver.set([0]))[0].hi / math.expm1(2) < 1.1
 
 
@@ -57,10 +59,10 @@ def test_each_piece_has_its_own_damping():
     assert not cg.verify(m, start, lambda image: image.x[-1] < 0.99 * math.exp(-8), max_pieces=16, workers=1)
 
 
-@pytest.mark.parametrize(("rate", "start"), [("v", {"v_0": (0.875, 1.125)}), ("1 + c", {})])
+@pytest.mark.parametrize(("rate", "start"), [("v", {"v_0": (0.875, 1.125)}), ("1 + sin(c)/8", {})])
 def test_the_rates_of_a_set_differ_at_a_section(rate, start):
     """u and w grow at the rates r and 1. So w = (1 - u)/r at the section u = 1."""
-    solver = constants({"u": f"u_xx + {rate}", "v": "v_xx", "w": "w_xx + 1"}, params={"c": (-0.125, 0.125)})
+    solver = constants({"u": f"u_xx + {rate}", "v": "v_xx", "w": "w_xx + 1"}, params=WILD)
     image = cg.PoincareMap(solver, cg.CoordinateSection("u_0", 1)).image(solver.set(start), 1)
     for r in (0.875, 1.125):
         assert 1 / r in image.time and 1 / r in image.x[2] and -1 / r in image.jacobian[2, 0]
