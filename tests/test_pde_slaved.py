@@ -38,12 +38,23 @@ def test_coverings_among_sets_of_both_kinds(flow):
     assert "exactly one orbit" in cg.symbolic_dynamics({(0, 0): flow}, [SADDLE], cones=True).statement
 
 
-@pytest.mark.parametrize("level", [[], [0]])
-def test_a_set_on_a_section(level):
+def round_to(name, direction):
     """The means go round the unit circle, which attracts."""
     equations = {"u": "u_xx + u - v - u*(u^2 + v^2)", "v": "v_xx + v + u - v*(u^2 + v^2)"}
     solver = cg.PDESolver(equations, symmetry="even", leading=1, modes=3)
-    m = cg.PoincareMap(solver, cg.CoordinateSection("v_0"), direction=1)
+    return cg.PoincareMap(solver, cg.CoordinateSection(name), direction=direction)
+
+
+def test_each_set_lies_on_the_section_that_leads_to_it():
+    near = cg.HSet.from_box([("0.999", "1.001"), *[("-0.001", "0.001")] * 2], unstable=0)
+    edges = {(0, 1): round_to("u_0", -1), (1, 0): round_to("v_0", 1)}
+    proof = cg.symbolic_dynamics(edges, [near, near], max_pieces=16)
+    assert proof and "N1 = [0, 0, 0, 0] + [[0, 0, 0], [1, 0, 0]," in proof.statement
+
+
+@pytest.mark.parametrize("level", [[], [0]])
+def test_a_set_on_a_section(level):
+    m = round_to("v_0", 1)
     box = [("0.999", "1.001"), *level, *[("-0.001", "0.001")] * 2]
     assert cg.maps_into(m, box, box, max_pieces=8)
 

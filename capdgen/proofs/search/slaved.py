@@ -98,7 +98,7 @@ class _Survey(Covering):
 class _Completion:
     def __init__(self, hsets: Sequence[HSet], maps: Edges, options: Options) -> None:
         self._given, self._options = hsets, options | Options(checkpoint=None)
-        readers = {k: m for pair, m in maps.items() for k in pair}
+        readers = {pair[end]: m for end in (0, 1) for pair, m in maps.items()}  # at best one that leads to it
         self._growing = {k: _Growing(hsets[k], m) for k, m in readers.items() if lacks_modes(m, hsets[k])}
         self.is_needed = bool(self._growing)
 
@@ -109,9 +109,9 @@ class _Completion:
     def guess(self, maps: Edges) -> None:
         """Each set takes the further modes of the nearest image of a centre."""
         hsets, images = self.hsets, {}
-        for (i, _), m in maps.items():
+        for (i, j), m in maps.items():
             if (i, id(m)) not in images:
-                claim = MapsInto(m, hsets[i], hsets[i], False)
+                claim = MapsInto(m, hsets[i], hsets[j], False)
                 claim.machines = machines_of(self._options)
                 found = claim.images(flattened(claim.roots, claim.free), m._request(0, (), None))
                 images[i, id(m)] = None if found.failed.any() else found.x._mid()[0]
