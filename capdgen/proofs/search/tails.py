@@ -197,6 +197,7 @@ def find_point(
             advice = TRANSLATES if drift is False else ""
             if not is_orbit and system.surface and not is_on_mean(system.surface):
                 advice = _ON_SECTION
-            return failure(m, given, is_orbit, f"{error}{advice * has_translates(m)}")
+            advice *= has_translates(m)
+            return failure(m, given, is_orbit, str(error).rstrip(".") + advice if advice else str(error))
         show(1, "")
     return proof
