@@ -78,7 +78,8 @@ LOCAL void fill_forces(const approximation *p, const field *f, int width, unknow
     grid values = {p->values, size}, forces = {p->forces, size};
     if (kind != SOLUTION) {
         EACH(node, TERMS)
-            multiply(grid_of(p->forces + node * size, width), kind == RESPONSES ? grid_of(p->sources + node * size, width) : p->linear,
+            multiply(grid_of(p->forces + node * size, width),
+                     kind == RESPONSES ? grid_of(p->sources + node * size, width) : p->linear,
                      grid_of(p->slopes + node * n * n, n), grid_of(p->values + node * size, width), n, n, width);
         return;
     }
@@ -104,7 +105,8 @@ LOCAL void iterate(const approximation *p, const field *f, grid out, int stride,
         fill_forces(p, f, width, kind);
         EACH_ENTRY(i, j, n, columns) LANES(p->before, i, j) = LANES(latest, i, j);
         EACH(i, n)
-            multiply(grid_of(p->values + i * width, size), grid_of(&AT(p->start, i, 0), 0), grid_of(p->at_once + i * TERMS * TERMS, TERMS),
+            multiply(grid_of(p->values + i * width, size), grid_of(&AT(p->start, i, 0), 0),
+                     grid_of(p->at_once + i * TERMS * TERMS, TERMS),
                      grid_of(p->forces + i * width, size), TERMS, TERMS, columns);
         EACH_ENTRY(i, j, n, columns) LANES(p->before, i, j) -= LANES(latest, i, j);
         change = largest_entry(p->before, n, columns);
@@ -112,7 +114,8 @@ LOCAL void iterate(const approximation *p, const field *f, grid out, int stride,
     }
     EACH(i, n) {
         grid own = grid_from(out, 0, i * stride);
-        multiply(own, NO_GRID, grid_of(p->fit + i * TERMS * TERMS, TERMS), grid_of(p->forces + i * width, size), TERMS, TERMS, columns);
+        multiply(own, NO_GRID, grid_of(p->fit + i * TERMS * TERMS, TERMS), grid_of(p->forces + i * width, size), TERMS, TERMS,
+                 columns);
         EACH_VECTOR(j, columns) LANES(own, 0, j) += LANES(p->start, i, j);
         EACH_ENTRY(k, j, TERMS, columns) LANES(own, k, j) = flushed(LANES(own, k, j));
     }

@@ -34,12 +34,15 @@ LOCAL void bounds_layout(bounds *b, arena *room, const cg_pde *e, const algebra 
     b->whole = take_majorants(room, a, e->product_count), b->gap = take_majorants(room, a, e->product_count);
     b->slopes = take_grid(room, n + e->unknown_count, n + e->unknown_count);
     b->bend = take_grid(room, n, n), b->slope_blur = take_grid(room, n, n);
-    b->value_swing = TAKE(room, double, n), b->value_blur = TAKE(room, double, n), b->blurs = TAKE(room, double, e->term_count);
+    b->value_swing = TAKE(room, double, n), b->value_blur = TAKE(room, double, n);
+    b->blurs = TAKE(room, double, e->term_count);
     b->moduli = TAKE(room, double, e->modes + 1);
     b->column = TAKE(room, double, e->modes + 1), b->row = TAKE(room, double, e->modes + 1);
 }
 
-INLINE int waves_of(const cg_pde *e, int unknown) { return e->unknowns[unknown].has_cosines + e->unknowns[unknown].has_sines; }
+INLINE int waves_of(const cg_pde *e, int unknown) {
+    return e->unknowns[unknown].has_cosines + e->unknowns[unknown].has_sines;
+}
 
 /* A derivative of an unknown whose entries are at most the distances, plus the sizes if there are any. */
 LOCAL void bound_factor(const bounds *b, const field *f, majorant *out, const cg_product *p, const double *sizes,
@@ -54,7 +57,8 @@ LOCAL void bound_factor(const bounds *b, const field *f, majorant *out, const cg
 }
 
 /* The gap of a product comes from changing one factor at a time. */
-LOCAL void bound_products(const bounds *b, const field *f, const double *sizes, const double *distances, const double *tails) {
+LOCAL void bound_products(const bounds *b, const field *f, const double *sizes, const double *distances,
+                          const double *tails) {
     const cg_pde *e = f->equation;
     const algebra *a = f->algebra;
     EACH(j, e->product_count) {
@@ -71,8 +75,8 @@ LOCAL void bound_products(const bounds *b, const field *f, const double *sizes, 
 }
 
 /* Of those terms from t to the end that are in the equation of an unknown. */
-LOCAL void bound_sum(const algebra *a, majorant *out, const cg_term *t, const cg_term *end, int unknown, const double *weights,
-                     const majorant *products) {
+LOCAL void bound_sum(const algebra *a, majorant *out, const cg_term *t, const cg_term *end, int unknown,
+                     const double *weights, const majorant *products) {
     majorant_clear(a, out);
     for (; t < end; ++t)
         if (t->unknown == unknown) majorant_add(a, out, weights[t->coefficient], products + t->product);
@@ -84,7 +88,8 @@ LOCAL void add_couplings(const field *f, grid out, const cg_term *t, const major
     EACH(i, e->size) {
         if (e->entries[i].unknown != t->unknown) continue;
         EACH(j, e->size)
-            if (e->entries[j].unknown == t->source) AT(out, i, j) += coupling(f->algebra, line, t->order, e->entries[i].number, e->entries[j].number);
+            if (e->entries[j].unknown == t->source)
+                AT(out, i, j) += coupling(f->algebra, line, t->order, e->entries[i].number, e->entries[j].number);
     }
 }
 
@@ -114,7 +119,8 @@ LOCAL void bound_entries(bounds *b, const field *f, double *out, double lost) {
     const cg_pde *e = f->equation;
     EACH(c, e->unknown_count) {
         bound_sum(f->algebra, &b->total, e->terms, e->terms + e->term_count, c, b->blurs, b->whole);
-        EACH(i, e->size) if (e->entries[i].unknown == c) out[i] = plain_size(f->algebra, &b->total, e->entries[i].number) + lost;
+        EACH(i, e->size) if (e->entries[i].unknown == c)
+            out[i] = plain_size(f->algebra, &b->total, e->entries[i].number) + lost;
     }
 }
 
@@ -122,7 +128,8 @@ LOCAL void bound_entries(bounds *b, const field *f, double *out, double lost) {
 LOCAL void bounds_find(bounds *b, const field *f, const double *sizes, const double *distances, const double *tails) {
     const cg_pde *e = f->equation;
     const algebra *a = f->algebra;
-    const double *weights = f->coefficients->sizes, lost = underflow(f, sizes), rounding = e->lebesgue * e->roundings * ROUNDING;
+    const double *weights = f->coefficients->sizes, lost = underflow(f, sizes);
+    const double rounding = e->lebesgue * e->roundings * ROUNDING;
     const linear_model *models = f->coefficients->models;
     int n = e->size, rows = n + e->unknown_count;
     bound_products(b, f, sizes, distances, tails);
@@ -144,14 +151,17 @@ LOCAL void bounds_find(bounds *b, const field *f, const double *sizes, const dou
     }
 }
 
-INLINE num rate_of(const cg_pde *e, int unknown, int k) { return num_load((const cell *)e->rates + unknown * (2 * e->modes + 1) + k); }
+INLINE num rate_of(const cg_pde *e, int unknown, int k) {
+    return num_load((const cell *)e->rates + unknown * (2 * e->modes + 1) + k);
+}
 
 /* Above the norm sup w^k |u_k'| of the tail of an unknown's rate, from the bound on its tail and a majorant of N. */
 LOCAL double tail_speed(const cg_pde *e, const algebra *a, int unknown, double tail, const majorant *value) {
     const cg_unknown *u = e->unknowns + unknown;
     double speed = (u->steepest * tail + 2 * value->size) * beyond(&a->ratio, u->order);
     for (int k = a->modes + 1; k <= a->last; ++k)
-        speed = larger(speed, (size_of(rate_of(e, unknown, k)) * tail * a->shape[k] + 2 * value->body[k]) * a->ratio.powers[k]);
+        speed = larger(speed,
+                       (size_of(rate_of(e, unknown, k)) * tail * a->shape[k] + 2 * value->body[k]) * a->ratio.powers[k]);
     return speed;
 }
 

@@ -21,7 +21,8 @@ typedef struct { double centres[TERMS], radii[TERMS]; } chebyshev_range;
 LOCAL chebyshev_range chebyshev_over(num window) {
     chebyshev_range range;
     num values[TERMS] = {num_of(1), num_mid(window)};
-    for (int i = 2; i < TERMS; ++i) values[i] = num_sub(num_mul_int(num_mul(values[i / 2], values[i - i / 2]), 2), values[i % 2]);
+    for (int i = 2; i < TERMS; ++i)
+        values[i] = num_sub(num_mul_int(num_mul(values[i / 2], values[i - i / 2]), 2), values[i % 2]);
     EACH(i, TERMS) {
         range.centres[i] = middle_of(values[i]);
         range.radii[i] = smaller(i * i * radius_of(window), 2) + radius_of(values[i]) + SERIES_ERROR;
@@ -33,7 +34,8 @@ LOCAL chebyshev_range chebyshev_over(num window) {
 LOCAL void chebyshev_enclose(num *value, num *slope, const num *series, const chebyshev_range *range) {
     *value = *slope = num_of(0);
     EACH(j, TERMS) {
-        num basis = num_meet(num_add(num_of(range->centres[j]), around_zero(range->radii[j])), around_zero(1)), term = num_of(0);
+        num basis = num_meet(num_add(num_of(range->centres[j]), around_zero(range->radii[j])), around_zero(1));
+        num term = num_of(0);
         for (int i = j + 1; i < TERMS; i += 2) term = num_add(term, num_mul_int(series[i], derivative_term(j, i)));
         *value = num_add(*value, num_mul(series[j], basis));
         *slope = num_add(*slope, num_mul(term, basis));

@@ -67,13 +67,15 @@ LOCAL void spread_from(const cloud *c, grid out, int first) {
 LOCAL void add_box(cloud *c, grid errors, int age) {
     int box = c->counts.boxes++;
     c->counts.ages[box] = age;
-    EACH_ENTRY(i, j, c->n, c->n) LANES(frame_of(c, box), i, j) = real_select(real_lane_numbers() == (double)(i - j), real_of(1), real_of(0));
+    EACH_ENTRY(i, j, c->n, c->n)
+        LANES(frame_of(c, box), i, j) = real_select(real_lane_numbers() == (double)(i - j), real_of(1), real_of(0));
     EACH_ENTRY(i, j, c->n, c->error_columns) LANES(errors_of(c, box), i, j) = LANES(errors, i, j);
 }
 
 /* Holds centre + basis box, where the basis has rows for the leading modes only. The derivative is the identity, and its
  * last column all tails of norm 1. Generators of the size of a rounding error join the errors. */
-LOCAL void cloud_load(cloud *c, const cg_pde *e, const cell *centre, const cell *box, const cell *basis, int generators, double tail) {
+LOCAL void cloud_load(cloud *c, const cg_pde *e, const cell *centre, const cell *box, const cell *basis, int generators,
+                      double tail) {
     double size = 0;
     c->counts = (cloud_counts){.shaped = e->carried};
     EACH(a, e->carried) c->radii[a] = 1;
@@ -95,7 +97,8 @@ LOCAL void cloud_load(cloud *c, const cg_pde *e, const cell *centre, const cell 
     }
     EACH(i, c->n) {
         num point = num_load(centre + i);
-        EACH(g, i < c->leading ? generators : 0) point = num_point_mul_add(num_mid(num_load(box + g)), num_load(basis + i * generators + g), point);
+        EACH(g, i < c->leading ? generators : 0)
+            point = num_point_mul_add(num_mid(num_load(box + g)), num_load(basis + i * generators + g), point);
         AT(c->columns, i, c->own) = middle_of(point), AT(c->merged, i, 0) += radius_of(point);
     }
     EACH(u, c->unknowns) {
@@ -129,7 +132,8 @@ LOCAL void cloud_move(cloud *c, const reading *r) {
         for (int j = 1; j < c->error_columns; ++j) AT(c->slope_tails, u, j) = AT(r->errors, c->n + u, j);
     }
     add_box(c, r->errors, 0);
-    for (int first, age; (first = counts->boxes - MERGED) > 0 && (age = counts->ages[first]) == counts->ages[counts->boxes - 1];) {
+    for (int first, age; (first = counts->boxes - MERGED) > 0
+         && (age = counts->ages[first]) == counts->ages[counts->boxes - 1];) {
         spread_from(c, c->merged, first);
         counts->boxes = first;
         add_box(c, c->merged, age + (age < OLDEST));

@@ -48,7 +48,8 @@ LOCAL num rates_over(const crossing *x, num window, num *height) {
     double distance = 0, speed = 0;
     num rate;
     step_along(s, height, &rate, x->normal, &range);
-    EACH(i, s->cloud->leading) distance += size_of(x->normal[i]) * s->distances[i], speed += size_of(x->normal[i]) * s->speeds[i];
+    EACH(i, s->cloud->leading)
+        distance += size_of(x->normal[i]) * s->distances[i], speed += size_of(x->normal[i]) * s->speeds[i];
     *height = num_add(num_add(*height, around_zero(distance)), x->offset);
     return num_add(rate, around_zero(speed));
 }

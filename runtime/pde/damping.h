@@ -45,7 +45,8 @@ LOCAL void damping_over(const damping *d, const cg_pde *e, double h) {
 }
 
 /* The bound S on an unknown at the end of the step, given that at its start and a majorant of N over it. */
-LOCAL double damped_tail(const damping *d, const cg_pde *e, const algebra *a, int unknown, double start, const majorant *value) {
+LOCAL double damped_tail(const damping *d, const cg_pde *e, const algebra *a, int unknown, double start,
+                         const majorant *value) {
     const double *decay = d->decay + later_place(e, unknown), *gain = d->gain + later_place(e, unknown);
     double far = 2 * value->size * a->inverse_shape[a->last], tail = far / e->unknowns[unknown].far_damping;
     for (int j = 0, k = a->modes + 1; j <= a->modes; ++j, ++k)

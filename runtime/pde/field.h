@@ -53,7 +53,8 @@ LOCAL void fill_factor(const field *f, const cg_product *p, const spectrum *out)
         const cg_mode *mode = e->entries + i;
         if (mode->unknown != p->source) continue;
         int k = mode->number, turns = quarter_turns(mode, p->order);
-        out->parts[turns & 1][k] = f->state[i] * (whole_power(f->algebra, k, p->order) * (k ? 0.5 : 1)) * (turns & 2 ? -1.0 : 1.0);
+        out->parts[turns & 1][k] = f->state[i] * (whole_power(f->algebra, k, p->order) * (k ? 0.5 : 1))
+            * (turns & 2 ? -1.0 : 1.0);
     }
 }
 
@@ -80,7 +81,8 @@ LOCAL void field_load(const field *f, grid states, int stride, int count, int pr
         const spectrum *out = f->products + j;
         EACH(part, 2) if (out->parts[part]) EACH(k, p->reach + 1) out->parts[part][k] = real_of(0);
         (p->first < 0 ? fill_factor : fill_product)(f, p, out);
-        EACH(part, 2) if (out->parts[part]) EACH(k, p->reach) out->parts[part][-k - 1] = (part ? -1.0 : 1.0) * out->parts[part][k + 1];
+        EACH(part, 2) if (out->parts[part]) EACH(k, p->reach)
+            out->parts[part][-k - 1] = (part ? -1.0 : 1.0) * out->parts[part][k + 1];
     }
 }
 
@@ -105,7 +107,9 @@ LOCAL void field_sums(const field *f, grid out, int stride, int count, real s, i
     EACH(lane, count) EACH(i, e->size) AT(out, lane, i * stride) = f->sums[i][lane];
 }
 
-INLINE void field_values(const field *f, grid out, int stride, int count, real s) { field_sums(f, out, stride, count, s, NO_PARAMETER); }
+INLINE void field_values(const field *f, grid out, int stride, int count, real s) {
+    field_sums(f, out, stride, count, s, NO_PARAMETER);
+}
 
 /* With a row for each time, in which each entry has a padded row of sources. */
 LOCAL void field_sources(const field *f, double *out, int count) {
@@ -117,14 +121,18 @@ LOCAL void field_sources(const field *f, double *out, int count) {
 /* The end of the terms of DN, from t on, that multiply the same derivative in the same equation. */
 INLINE const cg_term *end_of_multiplier(const cg_pde *e, const cg_term *t) {
     const cg_term *end = t;
-    while (end < e->partials + e->partial_count && end->unknown == t->unknown && end->source == t->source && end->order == t->order) ++end;
+    while (end < e->partials + e->partial_count && end->unknown == t->unknown && end->source == t->source
+           && end->order == t->order) ++end;
     return end;
 }
 
 #define EACH_MULTIPLIER(t, end, e) \
-    for (const cg_term *t = (e)->partials, *end; t < (e)->partials + (e)->partial_count && (end = end_of_multiplier(e, t)); t = end)
+    for (const cg_term *t = (e)->partials, *end; \
+         t < (e)->partials + (e)->partial_count && (end = end_of_multiplier(e, t)); t = end)
 
-INLINE real *turned(const field *f, int turns) { return f->turned + (turns & 3) * (4 * f->equation->modes + 1) + 2 * f->equation->modes; }
+INLINE real *turned(const field *f, int turns) {
+    return f->turned + (turns & 3) * (4 * f->equation->modes + 1) + 2 * f->equation->modes;
+}
 
 LOCAL void fill_multiplier(const field *f, const cg_term *t, const cg_term *end, real s) {
     int last = 2 * f->equation->modes;
@@ -159,7 +167,8 @@ LOCAL void field_slopes(const field *f, double *out, int count, real s) {
             EACH(i, n) {
                 cg_mode row = e->entries[i];
                 if (row.unknown != t->unknown) continue;
-                f->sums[i * n + j] += (below[row.is_sine][row.number] + above[row.is_sine][row.number]) * (row.number ? weight : weight / 2);
+                f->sums[i * n + j] += (below[row.is_sine][row.number] + above[row.is_sine][row.number])
+                    * (row.number ? weight : weight / 2);
             }
         }
     }

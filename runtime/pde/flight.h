@@ -8,7 +8,8 @@
 #define REJECTED 64.0    /* times the tolerance */
 #define SHORTEST 0x1p-12 /* of the time scale of mode K */
 #define NO_LIMIT __DBL_MAX__
-enum { CRAWLING = 64, PATIENCE = 100 }; /* a flight ends after so many steps in a row are forced within that factor of the shortest */
+/* A flight ends after so many steps in a row are forced within that factor of the shortest. */
+enum { CRAWLING = 64, PATIENCE = 100 };
 
 typedef struct {
     cell elapsed; /* holds the sum of the steps */
@@ -43,7 +44,8 @@ LOCAL void flight_layout(flight *f, arena *room, const cg_pde_batch *batch) {
 LOCAL void flight_start(flight *f, const cg_pde *e, num start) {
     double steepest = 1 / f->batch->max_step, fastest = 0x1p-60, strongest = 0;
     step_set_equation(&f->step, e);
-    EACH(u, e->unknown_count) steepest = larger(steepest, e->unknowns[u].steepest), strongest = larger(strongest, e->unknowns[u].damping);
+    EACH(u, e->unknown_count)
+        steepest = larger(steepest, e->unknowns[u].steepest), strongest = larger(strongest, e->unknowns[u].damping);
     EACH(i, e->size) fastest = larger(fastest, upper_of(entry_rate(e, i))), f->last_errors[i] = 0;
     f->shortest = SHORTEST / steepest, f->longest = smaller(f->batch->max_step, 1 / fastest);
     f->start = start, f->status = CG_UNFINISHED;
@@ -60,7 +62,9 @@ INLINE double trimmed(const flight *f, double h) {
 }
 
 /* About the factor on the step that would bring the truncation errors to the tolerance. */
-INLINE double accurate_factor(const flight *f) { return real_of_size(real_size(real_of(larger(f->excess, 0x1p-12))) / -(double)DEGREE)[0]; }
+INLINE double accurate_factor(const flight *f) {
+    return real_of_size(real_size(real_of(larger(f->excess, 0x1p-12))) / -(double)DEGREE)[0];
+}
 
 /* Tries one step of at most this length, and returns whether it is proved and good enough. If not, the next try is
  * shorter, or the flight has its status. */

@@ -34,7 +34,9 @@ typedef double loose __attribute__((vector_size(8 * CG_LANES), aligned(8), may_a
 INLINE int padded(int count) { return (count + CG_LANES - 1) / CG_LANES * CG_LANES; }
 INLINE grid grid_from(grid g, int i, int j) { return (grid){&AT(g, i, j), g.pitch}; }
 INLINE grid grid_of(const double *at, ptrdiff_t pitch) { return (grid){(double *)at, pitch}; }
-INLINE grid take_grid(arena *a, double rows, int columns) { return (grid){TAKE(a, double, rows * padded(columns)), padded(columns)}; }
+INLINE grid take_grid(arena *a, double rows, int columns) {
+    return (grid){TAKE(a, double, rows * padded(columns)), padded(columns)};
+}
 
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 INLINE double smaller(double a, double b) { return a < b ? a : b; }
@@ -79,7 +81,8 @@ enum { TILE_ROWS = 4, TILE_VECTORS = 3 }; /* twelve sums and their operands fit 
 
 INLINE void multiply_tile(grid out, grid base, grid a, grid b, int i, int j, int inner, int rows, int vectors) {
     real sums[TILE_ROWS][TILE_VECTORS];
-    UNROLLED EACH(r, rows) UNROLLED EACH(v, vectors) sums[r][v] = base.at ? (real)LANES(base, i + r, j + v * CG_LANES) : real_of(0);
+    UNROLLED EACH(r, rows) UNROLLED EACH(v, vectors)
+        sums[r][v] = base.at ? (real)LANES(base, i + r, j + v * CG_LANES) : real_of(0);
     EACH(k, inner) {
         real row[TILE_VECTORS];
         UNROLLED EACH(v, vectors) row[v] = LANES(b, k, j + v * CG_LANES);

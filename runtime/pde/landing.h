@@ -27,8 +27,12 @@ typedef struct {
 } landing;
 
 INLINE int image_rows(const cg_pde_batch *b) { return b->equations->size + 1 - b->leading + b->shown; }
-INLINE long long result_length(const cg_pde_batch *b) { return 1 + image_rows(b) * (1 + (b->equations->size + 1) * b->degree); }
-INLINE long long state_length(const cg_pde_batch *b) { return 2 + b->equations->size + b->leading * (2 + all_generators(b)) + all_generators(b); }
+INLINE long long result_length(const cg_pde_batch *b) {
+    return 1 + image_rows(b) * (1 + (b->equations->size + 1) * b->degree);
+}
+INLINE long long state_length(const cg_pde_batch *b) {
+    return 2 + b->equations->size + b->leading * (2 + all_generators(b)) + all_generators(b);
+}
 
 LOCAL void landing_layout(landing *l, arena *room, const cg_pde_batch *batch, const cloud *c) {
     arrival *a = &l->arrival;
@@ -107,7 +111,8 @@ LOCAL void land_tails(const landing *l) {
     gather(l, l->final + 1 + c->n, around_zero(tail)), gather(l, l->result + rows, around_zero(tail));
     EACH(j, c->error_columns - 1) {
         double norm = 0;
-        EACH(u, c->unknowns) norm = larger(norm, AT(a->moving->errors, c->n + u, 1 + j) + (a->normal ? a->tail_speeds[u] * a->delays[j] : 0));
+        EACH(u, c->unknowns)
+            norm = larger(norm, AT(a->moving->errors, c->n + u, 1 + j) + (a->normal ? a->tail_speeds[u] * a->delays[j] : 0));
         gather(l, l->result + (2 + j) * rows, around_zero(norm));
     }
 }

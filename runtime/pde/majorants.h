@@ -34,7 +34,9 @@ INLINE int positive_part(int n) { return n > 0 ? n : 0; }
 INLINE const double *scale(const algebra *a, int growth) { return &AT(a->scales, MOST_GROWTH + growth, 0); }
 INLINE double beyond(const geometric *z, int growth) { return z->sums[positive_part(growth)]; }
 INLINE double whole_power(const algebra *a, int k, int order) { return AT(a->numbers, order, k); }
-INLINE majorant take_majorant(arena *room, const algebra *a) { return (majorant){TAKE(room, double, padded(a->last + 1)), 0, 0}; }
+INLINE majorant take_majorant(arena *room, const algebra *a) {
+    return (majorant){TAKE(room, double, padded(a->last + 1)), 0, 0};
+}
 
 LOCAL void algebra_layout(algebra *a, arena *room, int modes, int power) {
     *a = (algebra){.modes = modes, .last = 2 * modes, .power = power};
@@ -94,7 +96,8 @@ LOCAL void majorant_wave(const algebra *a, majorant *out, int number) {
 
 /* A derivative of a function with |f_k| <= sizes[k] up to M, and then with q^k |f_k| <= tail times the shape. */
 LOCAL void majorant_function(const algebra *a, majorant *out, const double *sizes, double tail, int order) {
-    EACH(k, a->last + 1) out->body[k] = (k <= a->modes ? sizes[k] * a->q[k] : tail * a->shape[k]) * whole_power(a, k, order) + FLOOR;
+    EACH(k, a->last + 1)
+        out->body[k] = (k <= a->modes ? sizes[k] * a->q[k] : tail * a->shape[k]) * whole_power(a, k, order) + FLOOR;
     out->size = out->body[a->last], out->growth = order - a->power;
 }
 

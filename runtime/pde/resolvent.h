@@ -42,7 +42,8 @@ LOCAL bool resolvent_find(resolvent *r, grid matrix, const double *weights) {
             r->radius = diagonal;
             EACH(k, doublings) r->radius = __builtin_sqrt(r->radius);
         }
-        EACH_ENTRY(i, j, n, n) is_large |= ~(64 * LANES(r->more, i, j) <= LANES(r->total, i, j)) & (real_lane_numbers() < (double)(n - j));
+        EACH_ENTRY(i, j, n, n)
+            is_large |= ~(64 * LANES(r->more, i, j) <= LANES(r->total, i, j)) & (real_lane_numbers() < (double)(n - j));
         if (!any(is_large)) {
             EACH_ENTRY(i, j, n, n) LANES(r->total, i, j) *= 1 + 0x1p-6 + 0x1p-11; /* above 64/63 */
             return true;

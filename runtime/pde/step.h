@@ -57,7 +57,8 @@ LOCAL void step_layout(step *s, arena *room, const cg_pde_batch *batch, const cl
 
     grid *wide[] = {&s->sizes, &s->defects, &s->misses, &s->truncations, &s->blur, &s->pushes};
     grid *narrow[] = {&s->reach, &s->drive, &s->bent, &s->jumps, &s->forces, &s->right, &s->means, &s->over, &s->end};
-    double **lists[] = {&s->margins, &s->guesses, &s->distances, &s->speeds, &s->tails, &s->end_tails, &s->centre_sizes, &s->from_tails};
+    double **lists[] = {&s->margins, &s->guesses, &s->distances, &s->speeds, &s->tails, &s->end_tails, &s->centre_sizes,
+                        &s->from_tails};
     EACH(i, (int)(sizeof wide / sizeof *wide)) *wide[i] = take_grid(room, n, width);
     EACH(i, (int)(sizeof narrow / sizeof *narrow)) *narrow[i] = take_grid(room, rows, c->error_columns);
     EACH(i, (int)(sizeof lists / sizeof *lists)) *lists[i] = TAKE(room, double, rows);
@@ -120,9 +121,11 @@ LOCAL void see_defects(const step *s) {
             grid rates = slice(s, s->rates, node);
             multiply(s->pushes, NO_GRID, grid_of(s->slopes + node * n * n, n), slice(s, s->values, node), n, n, width);
             EACH(i, n) AT(s->pushes, i, own) = AT(s->path, node, i);
-            EACH(i, n) EACH(a, e->carried) AT(s->pushes, i, s->cloud->basis + a) += s->approximation.sources[(node * n + i) * padded(e->carried) + a];
+            EACH(i, n) EACH(a, e->carried)
+                AT(s->pushes, i, s->cloud->basis + a) += s->approximation.sources[(node * n + i) * padded(e->carried) + a];
             EACH_ENTRY(i, j, n, width)
-                LANES(s->defects, i, j) = real_max(LANES(s->defects, i, j), real_distance(LANES(s->pushes, i, j), LANES(rates, i, j)));
+                LANES(s->defects, i, j) = real_max(LANES(s->defects, i, j),
+                                                   real_distance(LANES(s->pushes, i, j), LANES(rates, i, j)));
         }
     }
 }
@@ -185,7 +188,8 @@ LOCAL void solve_comparison(const step *s, grid out, bool is_mean) {
     const damping *d = &s->damping;
     int rows = s->cloud->n + s->cloud->unknowns, columns = s->cloud->error_columns;
     EACH_ENTRY(i, j, rows, columns)
-        LANES(s->right, i, j) = (is_mean ? d->mean[i] : peak_of(d, i)) * LANES(s->jumps, i, j) + d->gain[i] * LANES(s->forces, i, j) + FLOOR;
+        LANES(s->right, i, j) = (is_mean ? d->mean[i] : peak_of(d, i)) * LANES(s->jumps, i, j)
+                                + d->gain[i] * LANES(s->forces, i, j) + FLOOR;
     multiply(out, NO_GRID, s->resolvent.total, s->right, rows, rows, columns);
 }
 
@@ -256,9 +260,11 @@ LOCAL double step_excess(const step *s) {
     EACH(i, c->n) {
         scale = larger(scale, larger(s->centre_sizes[i], s->distances[i]));
         unavoidable = larger(unavoidable, s->damping.gain[i] * (AT(s->forces, i, 0) - AT(s->drive, i, 0)));
-        truncation = larger(truncation, AT(s->truncations, i, c->own) + dot(&AT(s->truncations, i, c->basis), c->radii, c->counts.shaped));
+        truncation = larger(truncation, AT(s->truncations, i, c->own)
+                            + dot(&AT(s->truncations, i, c->basis), c->radii, c->counts.shaped));
     }
-    double allowed = larger(s->tolerance * scale, unavoidable / 8), excess = larger(truncation / allowed, s->coefficients.truncation);
+    double allowed = larger(s->tolerance * scale, unavoidable / 8);
+    double excess = larger(truncation / allowed, s->coefficients.truncation);
     double tolerated = smaller(larger(s->tolerance * SLOPE_TOLERANCE, allowed / scale), 0x1p-10);
     int count = c->error_columns - 1;
     if (!count) return excess;
@@ -294,7 +300,8 @@ LOCAL void step_along(const step *s, num *value, num *rate, const num *row, cons
     nums_clear(series, TERMS);
     EACH(i, s->cloud->n) {
         if (size_of(row[i]) == 0) continue;
-        EACH(k, TERMS) series[k] = num_point_mul_add(num_of(AT(s->series, k, i * s->width + s->cloud->own)), row[i], series[k]);
+        EACH(k, TERMS)
+            series[k] = num_point_mul_add(num_of(AT(s->series, k, i * s->width + s->cloud->own)), row[i], series[k]);
     }
     chebyshev_enclose(value, rate, series, range);
     *rate = num_div(num_mul_int(*rate, 2), num_of(s->h));
