@@ -3,6 +3,7 @@
 import functools
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,9 @@ from scipy.linalg import expm
 from truth import mp
 
 import capdgen as cg
+from capdgen import native
 from capdgen.native.target import chosen_simd, supported_simd
+from capdgen.pde import stepper
 from capdgen.pde.stepper import Truncation
 
 holds, holds_all = (functools.partial(f, width=1000) for f in (truth.holds, truth.holds_all))
@@ -336,6 +339,23 @@ def test_a_trajectory_moves_to_other_lanes(monkeypatch):
     after = pickle.loads(pickle.dumps(path)).image(1)
     assert 1 in after.x[0] and 4 in after.jacobian[0, 0] and after.x[0].width < 1e-10
     assert "portable" in (first, other) or (before.x, before.jacobian) == (after.x, after.jacobian)
+
+
+def test_a_trajectory_moves_to_another_release(monkeypatch):
+    """There the same bytes may mean anything. Here they are made to mean the zero function."""
+    solver = cg.PDESolver("u_xx + u^2", symmetry="even", leading=1, modes=8)
+    path, other = (solver.trajectory(solver.set([x]), 1) for x in (0.5, 0))
+    path._resumed.flights = other._resumed.flights
+    assert 1 not in path(1)[0]
+    earlier = stepper.module()
+    later = SimpleNamespace(identity="another release")
+    monkeypatch.setattr(stepper, "module", lambda: later)
+    monkeypatch.setattr(
+        native,
+        "load_all",
+        lambda modules, load=native.load_all: load([earlier if m is later else m for m in modules]),
+    )
+    assert 1 in path(1)[0]
 
 
 @pytest.mark.parametrize("derivatives", [0, 1])

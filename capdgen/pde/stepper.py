@@ -77,7 +77,7 @@ class Flights:
         ffi, count, n, m = native.ffi(), len(starts), space.dimension, space.leading
         carried = max(field.members["carried"] for field in fields)
         self.room, self._fields, code = Room.of(count, space, request, carried), fields, module()
-        self.library, self.target = native.load_all([code])[0], code.target
+        self.library, self.build = native.load_all([code])[0], code.identity
         self._members = {
             "equations": ffi.new("cg_pde[]", [field.members for field in fields]),
             "slots": max(field.slots for field in fields),
@@ -108,7 +108,7 @@ class Flights:
         self._most_engines = max(int(native.memory_limit() / 2 // size), 1)
 
     def resume(self, flights: Sequence[bytes]) -> None:
-        """Each set goes on from what `steps` gave for the same start and target, within its duration."""
+        """Each set goes on from what `steps` gave for the same start and build, within its duration."""
         self._resumed = [native.ffi().from_buffer(flight) for flight in flights]
         self._struct.resume = self._members["resume"] = native.ffi().new("void *[]", self._resumed)
 

@@ -14,7 +14,6 @@ from capdgen.flows.integrator import Integrator
 from capdgen.flows.trajectory import Trajectory
 from capdgen.hints import Number
 from capdgen.maps.image import Image, Images
-from capdgen.native import Target
 from capdgen.numbers import Exact, IntervalArray, array
 from capdgen.pde.maps import PDETimeMap, check_request
 from capdgen.pde.stepper import Flights
@@ -26,15 +25,15 @@ _KEPT = 8  # one step in so many, since a cloud is large
 class _Resumed(PDETimeMap):
     """A time map of one set, which has flights of it at hand, by their elapsed times.
 
-    Their rows are padded to the lanes of `target`, and a pickle may take them to another processor.
+    They are bytes of one `build` of the library, and a pickle may take them to other lanes or releases.
     """
 
     flights: dict[float, bytes]
-    target: Target
+    build: str
 
     def _flights(self, starts: Starts, request: Request) -> Flights:
         flights, times = super()._flights(starts, request), list(self.flights)
-        if flights.target == self.target:
+        if flights.build == self.build:
             latest = np.searchsorted(times, self._durations(starts)._lo, "right") - 1
             flights.resume([self.flights[times[k]] for k in np.broadcast_to(latest, len(starts))])
         return flights
@@ -60,7 +59,7 @@ class ModeTrajectory(Trajectory):
         flow._images(starts, request, flights.room).check()
         self._times, self._resumed = [t for t in steps if t < self._last] or [0.0], object.__new__(_Resumed)
         kept = {t: flight for t, flight in steps.items() if flight}
-        self._resumed.__dict__.update(flow.__dict__, flights=kept, target=flights.target)
+        self._resumed.__dict__.update(flow.__dict__, flights=kept, build=flights.build)
 
     @property
     def times(self) -> list[float]:

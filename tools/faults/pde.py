@@ -199,7 +199,7 @@ _IN_PYTHON: _Faults = {
     "pde/trajectory.py": [
         (
             "other-lanes",
-            "flights.target == self.target",
+            "flights.build == self.build",
             "True",
             "exponential.py::test_a_trajectory_moves_to_other_lanes",
         )
