@@ -12,11 +12,10 @@ import numpy as np
 from capdgen.engine.arithmetic import Cells
 from capdgen.engine.polynomials import Powers
 from capdgen.engine.problem import Kind, Problem
-from capdgen.engine.threads import share, steps_per_call
+from capdgen.engine.threads import TYPICAL_STEPS, share, steps_per_call
 from capdgen.native import ffi, readable
 from capdgen.numbers import Exact
 
-_TYPICAL_STEPS = 20
 _FEW_BYTES = 1 << 25
 
 
@@ -118,7 +117,7 @@ class Batch:
 
     def run(self, workers: int | None) -> None:
         problem = self.problem
-        steps = 1 if problem.task.kind is Kind.EVALUATION else _TYPICAL_STEPS
+        steps = 1 if problem.task.kind is Kind.EVALUATION else TYPICAL_STEPS
         share(self._work, workers, len(self.status), steps, problem.step_seconds, problem.max_engines)
         if self._unfitted:
             self._retry_fitted(*self._unfitted)

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
 
-import numpy as np
-
 from capdgen.codegen import Program, Setting, fit, monomials
 from capdgen.engine.arithmetic import Arithmetic, Cells
 from capdgen.engine.modules import choose_target, modules_for
 from capdgen.engine.polynomials import Powers
+from capdgen.engine.tables import program_members
 from capdgen.formulas import Constant
 from capdgen.native import ffi, load_all, memory_limit, readable
 from capdgen.numbers import Exact, Interval, array
@@ -183,17 +182,8 @@ class Problem:
 
     def _program(self, program: Program, parameters: tuple[Exact, ...]) -> dict[str, Any]:
         numbers: list[Constant] = [*parameters, *program.constants]
-        members = {
-            "code": self._pointer(np.array(program.code, np.intc), "cg_instruction[]"),
-            "length": len(program.code),
-            "value_length": program.value_length,
-            "outputs": self._ints(program.outputs),
-            "output_count": len(program.outputs),
-            "slot_count": program.slot_count,
-            "first_number": program.first_constant - len(parameters),
-            "number_count": len(numbers),
-            "numbers": self._pointer(self.arithmetic.numbers(numbers)),
-        }
+        members = program_members(program, self.arithmetic.numbers(numbers))
+        self._kept.append(members)
         if self.arithmetic.is_double_interval and self.task.kind is not Kind.EVALUATION:
             for name, part in zip(("leads", "rests"), zip(*map(_split, numbers), strict=True), strict=False):
                 members[name] = self._pointer(self.arithmetic.cells(array(part)))

@@ -1,4 +1,4 @@
-"""Steppers that are libraries of their own, in double intervals, and run formulas from tables."""
+"""Formulas as the runtime's tables, and the libraries of steppers that run them in double intervals."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from capdgen import native
-from capdgen.codegen import Setting, fit, lower
-from capdgen.engine.arithmetic import arithmetic
+from capdgen.codegen import Program, Setting, fit, lower
+from capdgen.engine.arithmetic import Cells, arithmetic
 from capdgen.formulas import Formula
 from capdgen.numbers import Exact
 
@@ -29,18 +29,22 @@ def table_module(name: str, files: Sequence[str], wide: bool) -> native.Module:
     return modules(native.best_target(native.target_for(53, True, wide), modules))[0]
 
 
-def table_members(formula: Formula, parameters: Sequence[Exact], order: int) -> dict[str, Any]:
-    """Those of a `cg_program` for series up to this order, with their first and second derivatives."""
-    program = fit(lower(formula), Setting(dict(enumerate(parameters)), order, 2, False))
-    numbers = arithmetic(53, True).numbers([*parameters, *program.constants])
+def program_members(program: Program, numbers: Cells) -> dict[str, Any]:
+    """Those of a `cg_program`, which keep its tables alive. The numbers end with the program's constants."""
     return {
         "code": native.readable(np.array(program.code, np.intc), "cg_instruction[]"),
         "length": len(program.code),
         "value_length": program.value_length,
-        "outputs": native.ffi().new("int[]", program.outputs),
+        "outputs": native.ffi().new("int[]", [*program.outputs, 0]),
         "output_count": len(program.outputs),
         "slot_count": program.slot_count,
-        "first_number": program.first_constant - len(parameters),
+        "first_number": program.first_constant + len(program.constants) - len(numbers),
         "number_count": len(numbers),
         "numbers": native.readable(numbers),
     }
+
+
+def table_members(formula: Formula, parameters: Sequence[Exact], order: int) -> dict[str, Any]:
+    """For series up to this order, with their first and second derivatives."""
+    program = fit(lower(formula), Setting(dict(enumerate(parameters)), order, 2, False))
+    return program_members(program, arithmetic(53, True).numbers([*parameters, *program.constants]))

@@ -9,6 +9,7 @@ from capdgen.native import core_count
 
 _SECONDS_PER_CALL = 0.2  # by the generous estimate of a step
 _SECONDS_PER_THREAD = 2e-3
+TYPICAL_STEPS = 20  # of a flight
 
 Work = Callable[[threading.Event | None], None]  # it takes sets until none is left, or the event is set
 

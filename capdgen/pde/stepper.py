@@ -13,12 +13,11 @@ from capdgen import native
 from capdgen.engine.arithmetic import Cells
 from capdgen.engine.request import Request
 from capdgen.engine.tables import table_module
-from capdgen.engine.threads import share, steps_per_call
+from capdgen.engine.threads import TYPICAL_STEPS, share, steps_per_call
 from capdgen.pde.field import Field
 from capdgen.pde.modes import Modes
 
 SIDE_IN_DOUBT = 2
-_TYPICAL_STEPS = 20
 
 
 def module() -> native.Module:
@@ -119,7 +118,7 @@ class Flights:
 
     def run(self, workers: int | None) -> None:
         share(
-            self._work, workers, len(self.room.status), _TYPICAL_STEPS, self._step_seconds, self._most_engines
+            self._work, workers, len(self.room.status), TYPICAL_STEPS, self._step_seconds, self._most_engines
         )
 
     def _work(self, stop: threading.Event | None) -> None:

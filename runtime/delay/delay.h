@@ -3,6 +3,7 @@
 #define CG_DELAY_H
 
 #include "../arena.h"
+#include "../arithmetic/single.h"
 #include "../taylor/series.h"
 #include "api.h"
 
@@ -31,10 +32,6 @@ typedef struct {
     double *reach, *rests;                      /* [input]: bounds on its distance from the centre, and from its polynomial */
     double *polynomial_reach, *known, *errors;  /* [variable] */
 } delay_work;
-
-INLINE double size_of(num a) { return num_ball(a).hi[0]; }
-INLINE double middle_of(num a) { return num_mid(a).hi[0]; }
-INLINE double larger(double a, double b) { return a > b ? a : b; }
 
 /* How many columns an input has. */
 INLINE int input_terms(const delay_work *w, int input) {

@@ -4,8 +4,6 @@
 enum { MOST_GUESSES = 60, BLOCK = 16 };
 #define UNDERFLOW 0x1p-800 /* above all that a row can lose among the subnormal numbers */
 
-typedef double loose __attribute__((vector_size(8 * CG_LANES), aligned(8), may_alias));
-
 static double row_radius(const double *row, int used) {
     real sum = real_of(0);
     double total = 0;

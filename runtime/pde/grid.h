@@ -9,7 +9,7 @@
 #define CG_PDE_GRID_H
 
 #include "../arena.h"
-#include "../arithmetic/num.h"
+#include "../arithmetic/single.h"
 
 #define ROUNDING (0x1p-52 + 0x1p-72)
 #define FLOOR 0x1p-500  /* it also keeps bounds away from the subnormal numbers, which are slow */
@@ -20,8 +20,6 @@ typedef struct {
     double *at;
     ptrdiff_t pitch;
 } grid;
-
-typedef double loose __attribute__((vector_size(8 * CG_LANES), aligned(8), may_alias));
 
 #define AT(g, i, j) ((g).at[(i) * (g).pitch + (j)])
 #define LANES_AT(pointer) (*(loose *)(pointer))
@@ -38,7 +36,6 @@ INLINE grid take_grid(arena *a, double rows, int columns) {
     return (grid){TAKE(a, double, rows * padded(columns)), padded(columns)};
 }
 
-INLINE double larger(double a, double b) { return a > b ? a : b; }
 INLINE double smaller(double a, double b) { return a < b ? a : b; }
 INLINE double absolute(double a) { return __builtin_fabs(a); }
 INLINE real real_distance(real a, real b) { return real_max(a - b, b - a); }
@@ -51,8 +48,6 @@ INLINE num between(double lo, double hi) { return (num){real_of(-lo), real_of(hi
 INLINE num around_zero(double radius) { return between(-radius, radius); }
 INLINE double lower_of(num a) { return -a.neg_lo[0]; }
 INLINE double upper_of(num a) { return a.hi[0]; }
-INLINE double size_of(num a) { return num_ball(a).hi[0]; }
-INLINE double middle_of(num a) { return num_mid(a).hi[0]; }
 INLINE double radius_of(num a) { return size_of(num_sub(a, num_mid(a))); }
 INLINE int sign_of(num a) { return (lower_of(a) > 0) - (upper_of(a) < 0); }
 
