@@ -31,8 +31,8 @@ def periodic_orbit(
     A field that depends on time must be periodic, and the guess is then for the time 0. `level` has a value
     for each first integral of the solver; by default they are those at the guess.
     For a `DelaySolver` the guess is a history, as for its `set`, and the multipliers are the largest few.
-    For a `PDESolver` a conserved mean keeps its value. With `up_to_translation=True` its orbit need only
-    close after a shift in x, which is then in `.parameters`.
+    For a `PDESolver` a conserved mean keeps its value, and the orbit is isolated among the functions with
+    that mean. With `up_to_translation=True` it need only close after a shift in x, which is in `.parameters`.
 
     `.eigenvalues` are the multipliers without the trivial ones. `.least` is True if the period is proved to
     be the least, and `.stable` is True or False if either is proved; both are None otherwise.

@@ -261,7 +261,7 @@ def fixed_point(
     `.eigenvalues` are those of the derivative, on the section for a Poincaré map. For a PDE they are the
     largest ones, the guess may be a set or the first few modes, and `.stable` says whether it attracts. With
     `up_to_translation=True` its point need only be fixed after a shift in x, which is then in `.parameters`.
-    A conserved mean keeps its value.
+    A conserved mean keeps its value; uniqueness and attraction are then among the functions with that mean.
 
     >>> import capdgen as cg
     >>> logistic = cg.Map("var:x; fun:4*x*(1-x);")
